@@ -1,0 +1,37 @@
+//! The model language: text to syntax tree to expression graph to evaluation tape.
+//!
+//! Derivatives are exact and come from the graph. One tape runs on floats, batches of floats,
+//! Taylor series, intervals and multiple-precision numbers.
+
+mod contract;
+mod decimal;
+mod equations;
+mod function;
+mod graph;
+mod identity;
+mod interval;
+mod lanes;
+mod lex;
+mod parse;
+mod precise;
+mod rewrite;
+mod scalar;
+mod series;
+mod syntax;
+mod tape;
+#[cfg(test)]
+mod tests;
+
+pub use decimal::Decimal;
+pub use equations::Equations;
+pub use function::{Binary, Unary};
+pub use graph::{Graph, Id, Node};
+pub use interval::Interval;
+pub use lanes::{LANES, Lanes};
+pub use lex::{canonical_name, is_name};
+pub use parse::{SyntaxError, parse};
+pub use precise::Precise;
+pub use scalar::Scalar;
+pub use series::{Monomials, Powers, Series};
+pub use syntax::{Expr, Form, Operator};
+pub use tape::{Evaluator, Tape};

@@ -1,0 +1,40 @@
+//! The diagonal blocks of a matrix's block-triangular form (Kosaraju's algorithm).
+
+/// Appends what can be reached from `start` to `finished`, each node after its successors.
+fn visit(start: usize, successors: &[Vec<usize>], seen: &mut [bool], finished: &mut Vec<usize>) {
+    if std::mem::replace(&mut seen[start], true) {
+        return;
+    }
+    let mut path = vec![(start, 0)];
+    while let Some((node, next)) = path.pop() {
+        let Some(&successor) = successors[node].get(next) else {
+            finished.push(node);
+            continue;
+        };
+        path.push((node, next + 1));
+        if !std::mem::replace(&mut seen[successor], true) {
+            path.push((successor, 0));
+        }
+    }
+}
+
+/// The strongly connected components of a directed graph, each sorted, in order of their first node.
+pub fn strong_components(nodes: usize, edges: impl IntoIterator<Item = (usize, usize)>) -> Vec<Vec<usize>> {
+    let (mut forward, mut backward) = (vec![Vec::new(); nodes], vec![Vec::new(); nodes]);
+    for (from, to) in edges {
+        forward[from].push(to);
+        backward[to].push(from);
+    }
+    let (mut seen, mut order) = (vec![false; nodes], Vec::new());
+    (0..nodes).for_each(|node| visit(node, &forward, &mut seen, &mut order));
+    seen.fill(false);
+    let mut components = Vec::new();
+    for &node in order.iter().rev() {
+        let mut component = Vec::new();
+        visit(node, &backward, &mut seen, &mut component);
+        component.sort_unstable();
+        components.extend((!component.is_empty()).then_some(component));
+    }
+    components.sort_unstable();
+    components
+}

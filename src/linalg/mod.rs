@@ -1,0 +1,33 @@
+//! Linear algebra: a reusable LU, balanced eigenvalues, and eigenvalues of long products.
+
+mod backend;
+mod components;
+mod eigen;
+mod lu;
+mod sampling;
+#[cfg(test)]
+mod tests;
+
+pub use backend::inverse;
+pub use components::strong_components;
+pub use eigen::{balance, eigenvalues, eigenvalues_into};
+pub use lu::Lu;
+pub use sampling::{scattered, spread};
+
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+pub fn norm(a: &[f64]) -> f64 {
+    dot(a, a).sqrt()
+}
+
+/// The largest absolute value, or NaN if there is a NaN.
+pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
+    values.into_iter().fold(0.0, |most, value| if value.abs() > most || value.is_nan() { value.abs() } else { most })
+}
+
+/// `y += factor·x`.
+pub fn add_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
+    y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x);
+}
