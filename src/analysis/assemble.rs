@@ -1,0 +1,153 @@
+//! From traced curves to a diagram's branches and points, with each point listed once.
+
+use super::request::DiagramOptions;
+use super::{Context, named, place};
+use crate::continuation::{End, Trace};
+use crate::curves::{Located, Sample};
+use crate::model::System;
+use crate::results::{Axis, Branch, BranchKind, Diagram, Point, PointKind, Row};
+use crate::spectrum::Quality;
+use std::collections::BTreeMap;
+
+/// How many leading eigenvalues or multipliers a row keeps.
+pub(super) const LEADING: usize = 6;
+/// Two finished points nearer than this are one.
+const SAME_POINT: f64 = 3e-8;
+/// A degenerate point is located less sharply, and stands for the simple points found beside it.
+const SAME_DEGENERATE: f64 = 2e-5;
+
+pub(super) struct Listed {
+    pub point: Point,
+    /// Its point z, if it is an equilibrium.
+    pub z: Option<Vec<f64>>,
+    pub located: Option<Located>,
+}
+
+#[derive(Default)]
+pub(super) struct Assembly {
+    pub branches: Vec<Branch>,
+    pub points: Vec<Listed>,
+}
+
+pub(super) fn axes(system: &System) -> Vec<Axis> {
+    system.parameters().iter().map(|parameter| Axis { name: parameter.name.clone(), range: [parameter.bounds.lo, parameter.bounds.hi] }).collect()
+}
+
+/// The warning for a branch that stops short, if it does.
+pub(super) fn check_end(context: &mut Context, what: &str, end: End, at: impl FnOnce() -> String) {
+    match end {
+        End::StepLimit => context.remarks.incomplete(format!("{what} stops at {} after its limit of steps; raise `max_steps`", at())),
+        _ if !end.is_proper() => context.remarks.incomplete(format!("{what} could not be followed beyond {}; try a narrower range or domain around it", at())),
+        _ => {}
+    }
+}
+
+impl Assembly {
+    /// The index of a listed equilibrium point that is the same as one of `kind` at `z`.
+    pub fn find(&self, system: &System, kind: PointKind, z: &[f64]) -> Option<usize> {
+        self.points.iter().position(|other| {
+            let kinds = [other.point.kind, kind];
+            let is_comparable = kinds[0] == kinds[1] || (kinds.contains(&PointKind::Degenerate) && !kinds.contains(&PointKind::Mark));
+            let tolerance = if kinds.contains(&PointKind::Degenerate) { SAME_DEGENERATE } else { SAME_POINT };
+            is_comparable && other.z.as_ref().is_some_and(|other| system.distance(other, z) < tolerance)
+        })
+    }
+
+    /// Lists the special point of `sample`, unless it is known.
+    fn list(&mut self, context: &mut Context, sample: &Sample) -> Option<usize> {
+        let (special, system) = (sample.special.as_deref()?, context.system);
+        let point = Point {
+            parameters: named(system.parameters(), &sample.z[system.dimension..]),
+            state: if special.point.kind == PointKind::Crossing { Default::default() } else { named(system.variables(), &sample.z) },
+            eigenvalues: sample.spectrum.values().map_or_else(Vec::new, |values| values.take(2 * LEADING).collect()),
+            unstable: sample.spectrum.unstable(),
+            ..special.point.clone()
+        };
+        if !special.is_understood {
+            context.remarks.incomplete(format!("a point at {} could not be classified; try a narrower range around it", place(system, &sample.z)));
+        }
+        let listed = Listed { point, z: Some(sample.z.clone()), located: special.located.clone() };
+        let Some(index) = self.find(system, listed.point.kind, &sample.z) else {
+            self.points.push(listed);
+            return Some(self.points.len() - 1);
+        };
+        if listed.point.kind == PointKind::Degenerate && self.points[index].point.kind != PointKind::Degenerate {
+            self.points[index] = listed;
+        }
+        Some(index)
+    }
+
+    pub fn new_branch(context: &Context, kind: BranchKind, face: usize, ends: [End; 2]) -> Branch {
+        let system = context.system;
+        let absent = system.faces[face].absent.iter().map(|&k| system.variables()[k].name.clone()).collect();
+        let columns = system.parameters().iter().chain(system.variables()).map(|coordinate| coordinate.name.clone()).collect();
+        Branch { kind, file: String::new(), ends, absent, name: None, coincides_with: None, columns, rows: Vec::new(), extra_columns: Vec::new() }
+    }
+
+    /// Adds a curve of equilibria.
+    pub fn add(&mut self, context: &mut Context, kind: BranchKind, face: usize, trace: &Trace<Sample>) {
+        let system = context.system;
+        let mut branch = Self::new_branch(context, kind, face, trace.ends);
+        if kind == BranchKind::Hopf {
+            branch.extra_columns = vec!["hopf.omega".into(), "hopf.l1".into()];
+        }
+        for sample in &trace.rows {
+            let point = self.list(context, sample);
+            // Every branch through a point has the very same numbers there.
+            let z = point.and_then(|index| self.points[index].z.as_deref()).filter(|z| system.distance(z, &sample.z) < SAME_POINT).unwrap_or(&sample.z);
+            branch.rows.push(Row {
+                values: z[system.dimension..].iter().chain(&z[..system.dimension]).map(|value| value + 0.0).collect(),
+                unstable: sample.spectrum.unstable(),
+                point,
+                spectrum: sample.spectrum.values().map_or_else(Vec::new, |values| values.take(LEADING).collect()),
+                extras: sample.hopf.map_or_else(Vec::new, Vec::from),
+            });
+        }
+        let what = format!("the {} {}", kind.name(), if kind == BranchKind::Equilibrium { "branch" } else { "curve" });
+        for (end, row) in trace.ends.into_iter().zip([trace.rows.first(), trace.rows.last()]) {
+            check_end(context, &what, end, || row.map_or_else(String::new, |row| place(system, &row.z)));
+        }
+        if let Some(row) = trace.rows.iter().find(|row| row.spectrum.quality == Quality::Unresolved) {
+            context.remarks.incomplete(format!("the characteristic roots could not be resolved at {}, so stability is unknown there; try a shorter delay", place(system, &row.z)));
+        }
+        let is_neutral = |row: &&Sample| row.special.is_none() && row.spectrum.roots.iter().any(|root| root.is_neutral());
+        if kind == BranchKind::Equilibrium
+            && let Some(pair) = trace.rows.windows(2).find(|pair| pair.iter().all(|row| is_neutral(&row)) && system.distance(&pair[0].z, &pair[1].z) > 5e-3)
+        {
+            context.remarks.doubt(format!("an eigenvalue stays on the imaginary axis along the branch through {}, so the linearisation does not decide its stability", place(system, &pair[0].z)));
+        }
+        self.branches.push(branch);
+    }
+
+    /// Sorts and labels the points, and names the files.
+    pub fn finish(self, context: &Context, options: &DiagramOptions, exhaustive: bool) -> Diagram {
+        let mut order: Vec<(usize, Point)> = self.points.into_iter().map(|listed| listed.point).enumerate().collect();
+        // Rounded, so that mirror images are ordered by their states and not by noise.
+        let key = |point: &Point| (point.parameters.numbers().into_iter().zip(context.system.parameters()).map(|(value, parameter)| (value / parameter.scale * 1e9).round()).collect::<Vec<f64>>(), point.state.numbers());
+        order.sort_by(|a, b| key(&a.1).partial_cmp(&key(&b.1)).unwrap_or(std::cmp::Ordering::Equal));
+        let (mut new_index, mut counts) = (vec![0; order.len()], BTreeMap::new());
+        for (new, (old, point)) in order.iter_mut().enumerate() {
+            new_index[*old] = new;
+            point.label = format!("{}{}", point.kind.prefix(), counts.entry(point.kind).and_modify(|count| *count += 1).or_insert(1));
+            point.file = point.orbit.as_ref().map(|_| format!("{}/orbit-{}.csv", context.name, point.label));
+        }
+        let mut branches = self.branches;
+        for (k, branch) in branches.iter_mut().enumerate() {
+            branch.file = branch_file(context.name, k);
+            branch.rows.iter_mut().for_each(|row| row.point = row.point.map(|old| new_index[old]));
+        }
+        Diagram {
+            vary: axes(context.system),
+            exhaustive,
+            branches,
+            points: order.into_iter().map(|(_, point)| point).collect(),
+            regions: Vec::new(),
+            variables: context.system.variables().iter().map(|variable| variable.name.clone()).collect(),
+            plot: options.plot.clone(),
+        }
+    }
+}
+
+pub(super) fn branch_file(analysis: &str, index: usize) -> String {
+    format!("{analysis}/branch-{:02}.csv", index + 1)
+}

@@ -1,0 +1,83 @@
+//! Which curves to start, and when a result is whole.
+
+mod assemble;
+mod branches;
+mod diagram;
+mod equilibria;
+mod request;
+
+pub use request::{DiagramOptions, Request, Task, TimeOptions};
+
+use crate::model::{MAX_FACES, Model, System, conservation_laws};
+use crate::results::{Analysis, Named, Outcome, significant};
+
+/// What an analysis has to say besides its findings.
+#[derive(Debug, Default)]
+struct Remarks {
+    is_incomplete: bool,
+    warnings: Vec<String>,
+    notes: Vec<String>,
+}
+
+impl Remarks {
+    /// Something may be missing.
+    fn doubt(&mut self, warning: impl Into<String>) {
+        let warning = warning.into();
+        if !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
+    }
+
+    /// Something is missing.
+    fn incomplete(&mut self, warning: impl Into<String>) {
+        self.is_incomplete = true;
+        self.doubt(warning);
+    }
+}
+
+/// One analysis under way.
+struct Context<'a> {
+    name: &'a str,
+    system: &'a System,
+    /// Why nothing can be proved about this system, if so.
+    unprovable: Option<&'static str>,
+    remarks: Remarks,
+}
+
+fn named(coordinates: &[crate::model::Coordinate], values: &[f64]) -> Named<f64> {
+    coordinates.iter().zip(values).map(|(coordinate, value)| (coordinate.name.as_str(), value + 0.0)).collect()
+}
+
+/// A point z for a message: the parameters, then the state.
+fn place(system: &System, z: &[f64]) -> String {
+    let state = named(system.variables(), z).describe(6);
+    match named(system.parameters(), &z[system.dimension..]).describe(8) {
+        parameters if parameters.is_empty() => state,
+        parameters => format!("{parameters} ({state})"),
+    }
+}
+
+pub fn run(model: &Model, request: &Request) -> Analysis {
+    let (mut problem, mut remarks, mut unprovable) = (model.problem(&request.setting), Remarks::default(), None);
+    for law in conservation_laws(&mut problem) {
+        let state: Vec<_> = (0..model.variables.len()).map(|k| model.initial_value(&request.setting, k)).collect();
+        let (total, is_exact) = law.hold(&mut problem, &state);
+        remarks.notes.push(format!("{} is conserved; working where it equals its initial total, {}", law.describe(&problem), significant(total, 12)));
+        unprovable = unprovable.or((!is_exact).then_some("a conservation law was found numerically and is not shown to be exact"));
+    }
+    let system = &System::new(problem);
+    if !system.has_all_faces {
+        remarks.incomplete(format!("more than {MAX_FACES} sets of variables can be absent together, and not all were searched; give some a positive lower bound in [domain]"));
+    }
+    let mut context = Context { name: &request.name, system, unprovable, remarks };
+    let outcome = match &request.task {
+        Task::Equilibria => Outcome::Equilibria(equilibria::run(&mut context)),
+        Task::Diagram(options) => Outcome::Diagram(diagram::run(&mut context, options)),
+        _ => todo!(),
+    };
+    let fixed = model.fixed_parameters(&request.setting);
+    let name_of = |input| model.parameters.iter().find(|parameter| parameter.input == input).map_or("", |parameter| &parameter.name);
+    let parameters = fixed.into_iter().map(|(input, value)| (name_of(input), model.value(value))).collect();
+    let Remarks { is_incomplete, warnings, notes } = context.remarks;
+    Analysis { name: request.name.clone(), complete: !is_incomplete, warnings, notes, parameters, outcome }
+}

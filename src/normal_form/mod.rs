@@ -1,0 +1,11 @@
+//! The coefficients that classify a bifurcation, from Taylor arithmetic along its critical directions.
+//!
+//! All work is in scaled variables. A coefficient is converted for eigenvectors of length 1 in the
+//! user's units only when it is reported.
+
+mod expansion;
+mod homological;
+mod points;
+
+pub use expansion::{Expansion, Mode};
+pub use points::{BranchPoint, Hopf};

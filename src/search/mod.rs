@@ -1,0 +1,14 @@
+//! Finding equilibria with no start point, face by face.
+//!
+//! Interval branch-and-prune discards the boxes that hold no solution and splits the rest until
+//! each holds at most one. Where that is too dear, Newton's method starts from many places.
+
+mod boxes;
+mod continuum;
+mod newton;
+mod roots;
+mod seeds;
+
+pub use newton::Newton;
+pub use roots::{Found, Roots, all_roots};
+pub use seeds::{Seeds, branch_seeds};
