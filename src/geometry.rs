@@ -117,3 +117,21 @@ pub fn simplified(line: &[Xy], tolerance: f64) -> Vec<Xy> {
     }
     line.iter().zip(keep).filter(|(_, keep)| *keep).map(|(&point, _)| point).collect()
 }
+
+/// The area inside the outline and outside the holes.
+pub fn area(shape: &[Vec<Xy>]) -> f64 {
+    let enclosed = |ring: &Vec<Xy>| 0.5 * edges(ring).map(|(a, b)| a[0] * b[1] - a[1] * b[0]).sum::<f64>().abs();
+    shape.iter().enumerate().map(|(k, ring)| if k == 0 { enclosed(ring) } else { -enclosed(ring) }).sum()
+}
+
+/// The pairs (i, j) with i < j whose segments' bounding boxes overlap, once each is grown by its `margin`.
+pub fn overlapping_pairs(segments: &[[Xy; 2]], margin: impl Fn(usize) -> f64) -> Vec<(usize, usize)> {
+    let mut boxes: Vec<([Xy; 2], usize)> = segments.iter().enumerate().map(|(k, &ends)| (extent(ends).map(|[lo, hi]| [lo - margin(k), hi + margin(k)]), k)).collect();
+    boxes.sort_by(|a, b| a.0[0][0].total_cmp(&b.0[0][0]));
+    let mut pairs = Vec::new();
+    for (at, &([x, y], i)) in boxes.iter().enumerate() {
+        let later = boxes[at + 1..].iter().take_while(|([other_x, _], _)| other_x[0] <= x[1]);
+        pairs.extend(later.filter(|([_, other_y], _)| other_y[0] <= y[1] && y[0] <= other_y[1]).map(|&(_, j)| (i.min(j), i.max(j))));
+    }
+    pairs
+}

@@ -3,7 +3,7 @@
 use super::request::DiagramOptions;
 use super::{Context, named, place};
 use crate::continuation::{End, Trace};
-use crate::curves::{Located, Sample};
+use crate::curves::{Catalog, Located, Sample};
 use crate::model::System;
 use crate::results::{Axis, Branch, BranchKind, Diagram, Point, PointKind, Row};
 use crate::spectrum::Quality;
@@ -47,7 +47,7 @@ impl Assembly {
     pub fn find(&self, system: &System, kind: PointKind, z: &[f64]) -> Option<usize> {
         self.points.iter().position(|other| {
             let kinds = [other.point.kind, kind];
-            let is_comparable = kinds[0] == kinds[1] || (kinds.contains(&PointKind::Degenerate) && !kinds.contains(&PointKind::Mark));
+            let is_comparable = kinds[0] == kinds[1] || (kinds.contains(&PointKind::Degenerate) && !kinds.contains(&PointKind::Mark) && !kinds.contains(&PointKind::Crossing));
             let tolerance = if kinds.contains(&PointKind::Degenerate) { SAME_DEGENERATE } else { SAME_POINT };
             is_comparable && other.z.as_ref().is_some_and(|other| system.distance(other, z) < tolerance)
         })
@@ -58,7 +58,7 @@ impl Assembly {
         let (special, system) = (sample.special.as_deref()?, context.system);
         let point = Point {
             parameters: named(system.parameters(), &sample.z[system.dimension..]),
-            state: if special.point.kind == PointKind::Crossing { Default::default() } else { named(system.variables(), &sample.z) },
+            state: named(system.variables(), &sample.z),
             eigenvalues: sample.spectrum.values().map_or_else(Vec::new, |values| values.take(2 * LEADING).collect()),
             unstable: sample.spectrum.unstable(),
             ..special.point.clone()
@@ -66,8 +66,15 @@ impl Assembly {
         if !special.is_understood {
             context.remarks.incomplete(format!("a point at {} could not be classified; try a narrower range around it", place(system, &sample.z)));
         }
-        let listed = Listed { point, z: Some(sample.z.clone()), located: special.located.clone() };
-        let Some(index) = self.find(system, listed.point.kind, &sample.z) else {
+        let (mut listed, mut z) = (Listed { point, z: None, located: special.located.clone() }, sample.z.clone());
+        if listed.point.kind == PointKind::Crossing {
+            // It belongs to two equilibria, so only its parameters identify it.
+            z[..system.dimension].fill(0.0);
+            listed.point = Point { parameters: listed.point.parameters, ..special.point.clone() };
+        }
+        let known = self.find(system, listed.point.kind, &z);
+        listed.z = Some(z);
+        let Some(index) = known else {
             self.points.push(listed);
             return Some(self.points.len() - 1);
         };
@@ -120,7 +127,7 @@ impl Assembly {
     }
 
     /// Sorts and labels the points, and names the files.
-    pub fn finish(self, context: &Context, options: &DiagramOptions, exhaustive: bool) -> Diagram {
+    pub fn finish(self, context: &Context, catalog: &Catalog, options: &DiagramOptions, exhaustive: bool) -> Diagram {
         let mut order: Vec<(usize, Point)> = self.points.into_iter().map(|listed| listed.point).enumerate().collect();
         // Rounded, so that mirror images are ordered by their states and not by noise.
         let key = |point: &Point| (point.parameters.numbers().into_iter().zip(context.system.parameters()).map(|(value, parameter)| (value / parameter.scale * 1e9).round()).collect::<Vec<f64>>(), point.state.numbers());

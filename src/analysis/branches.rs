@@ -40,6 +40,8 @@ pub(super) struct Plan<'a> {
     pub marks: &'a [f64],
     /// The limit on the search of each face. `None` follows only what connects to `[initial]`.
     pub search_work: Option<f64>,
+    /// Whether to leave out the special points.
+    pub is_plain: bool,
 }
 
 struct FaceWork<'a> {
@@ -68,6 +70,7 @@ impl FaceWork<'_> {
 
     fn trace_from(&self, z: &[f64]) -> Option<Trace<Sample>> {
         let mut curve = EquilibriumCurve::new(self.catalog, self.face, z, self.plan.marks);
+        curve.is_plain = self.plan.is_plain;
         let y = self.catalog.system.faces[self.face].gather(z);
         let mut tangent = curve.manifold().tangent_at(&y).filter(|_| curve.manifold().lu().smallest_pivot() > SINGULAR_PIVOT)?;
         if tangent[y.len() - 1] < 0.0 {

@@ -38,7 +38,7 @@ pub(super) fn run(context: &mut Context, options: &DiagramOptions) -> Diagram {
     let catalog = &Catalog::new(context.system);
     let marks: Vec<f64> = options.marks.iter().map(|&(_, value)| value).collect();
     let control = StepControl::default().overridden(options.max_step, options.max_steps);
-    let network = network(catalog, &Plan { control, marks: &marks, search_work: options.search.then_some(SEARCH_WORK) });
+    let network = network(catalog, &Plan { control, marks: &marks, search_work: options.search.then_some(SEARCH_WORK), is_plain: false });
     report_gaps(context, &network);
     if !options.search && network.branches.is_empty() {
         context.remarks.incomplete("no equilibrium was found from [initial]; give a better guess, or leave out `search = false`");
@@ -51,5 +51,5 @@ pub(super) fn run(context: &mut Context, options: &DiagramOptions) -> Diagram {
     for branch in &network.branches {
         assembly.add(context, BranchKind::Equilibrium, branch.face, &branch.trace);
     }
-    assembly.finish(context, options, network.is_exhaustive)
+    assembly.finish(context, catalog, options, network.is_exhaustive)
 }

@@ -71,7 +71,7 @@ fn why_unproved(context: &Context, roots: &Roots) -> Option<&'static str> {
 pub(super) fn run(context: &mut Context) -> Equilibria {
     let system = context.system;
     let mut roots = all_roots(system, SEARCH_WORK);
-    roots.found.sort_by(|a, b| (a.face, &a.state).partial_cmp(&(b.face, &b.state)).unwrap_or(std::cmp::Ordering::Equal));
+    roots.sort();
     if let Some(state) = &roots.continuum {
         report_continuum(context, state);
     } else if roots.ran_out_of_work || !system.is_bounded() {

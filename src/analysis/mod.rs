@@ -4,11 +4,13 @@ mod assemble;
 mod branches;
 mod diagram;
 mod equilibria;
+mod plane;
 mod request;
 
 pub use request::{DiagramOptions, Request, Task, TimeOptions};
 
-use crate::model::{MAX_FACES, Model, System, conservation_laws};
+use crate::expr::Id;
+use crate::model::{Coordinate, MAX_FACES, Model, System, conservation_laws};
 use crate::results::{Analysis, Named, Outcome, significant};
 
 /// What an analysis has to say besides its findings.
@@ -39,12 +41,14 @@ impl Remarks {
 struct Context<'a> {
     name: &'a str,
     system: &'a System,
+    /// The (input, value) of each parameter that is not varied.
+    fixed: Vec<(Id, Id)>,
     /// Why nothing can be proved about this system, if so.
     unprovable: Option<&'static str>,
     remarks: Remarks,
 }
 
-fn named(coordinates: &[crate::model::Coordinate], values: &[f64]) -> Named<f64> {
+fn named(coordinates: &[Coordinate], values: &[f64]) -> Named<f64> {
     coordinates.iter().zip(values).map(|(coordinate, value)| (coordinate.name.as_str(), value + 0.0)).collect()
 }
 
@@ -69,15 +73,15 @@ pub fn run(model: &Model, request: &Request) -> Analysis {
     if !system.has_all_faces {
         remarks.incomplete(format!("more than {MAX_FACES} sets of variables can be absent together, and not all were searched; give some a positive lower bound in [domain]"));
     }
-    let mut context = Context { name: &request.name, system, unprovable, remarks };
+    let mut context = Context { name: &request.name, system, fixed: model.fixed_parameters(&request.setting), unprovable, remarks };
     let outcome = match &request.task {
         Task::Equilibria => Outcome::Equilibria(equilibria::run(&mut context)),
+        Task::Diagram(options) if system.parameters().len() == 2 => Outcome::Diagram(plane::run(&mut context, options)),
         Task::Diagram(options) => Outcome::Diagram(diagram::run(&mut context, options)),
         _ => todo!(),
     };
-    let fixed = model.fixed_parameters(&request.setting);
     let name_of = |input| model.parameters.iter().find(|parameter| parameter.input == input).map_or("", |parameter| &parameter.name);
-    let parameters = fixed.into_iter().map(|(input, value)| (name_of(input), model.value(value))).collect();
+    let parameters = context.fixed.into_iter().map(|(input, value)| (name_of(input), model.value(value))).collect();
     let Remarks { is_incomplete, warnings, notes } = context.remarks;
     Analysis { name: request.name.clone(), complete: !is_incomplete, warnings, notes, parameters, outcome }
 }

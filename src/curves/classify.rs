@@ -215,7 +215,7 @@ impl<'a> Classifier<'_, 'a> {
             _ => {}
         }
         let exits = reduced.directions().into_iter().chain([expansion.direction(&mode.right)]).collect();
-        self.row(z, critical, Special { point, located: Some(located), exits, is_understood: true })
+        self.row(z, critical, Special { located: Some(located), exits, ..point.into() })
     }
 
     fn hopf(&mut self, root: Root, critical: &[usize]) -> Verdict<Sample> {

@@ -25,6 +25,8 @@ pub struct EquilibriumCurve<'a> {
     pub(super) linearization: Linearization<'a>,
     limits: Vec<Limit>,
     marks: Vec<(usize, f64)>,
+    /// Follows the zeros of the equations and nothing else.
+    pub is_plain: bool,
 }
 
 impl<'a> EquilibriumCurve<'a> {
@@ -38,6 +40,7 @@ impl<'a> EquilibriumCurve<'a> {
             linearization: Linearization::new(system),
             limits: limits(system, own),
             marks: marks.iter().map(|&value| (own.first_parameter(), value)).collect(),
+            is_plain: false,
         }
     }
 
@@ -66,6 +69,9 @@ impl Curve for EquilibriumCurve<'_> {
             tests.truncate(1);
             tests.resize(1 + z.len(), f64::NAN);
         }
+        if self.is_plain {
+            tests.fill(-1.0);
+        }
         Some(Sample { z, direction: face.scatter(tangent), spectrum, hopf: None, special: None })
     }
 
@@ -84,6 +90,7 @@ impl Curve for EquilibriumCurve<'_> {
     fn classify(&mut self, event: &Event<Sample>) -> Verdict<Sample> {
         match event.cause {
             Cause::Mark(_) => Verdict::Special(event.at.row.with(results::Point::new(PointKind::Mark))),
+            _ if self.is_plain => Verdict::Ordinary,
             _ => Classifier { curve: self, event }.verdict(),
         }
     }

@@ -4,9 +4,13 @@ mod catalog;
 mod classify;
 mod defining;
 mod equilibrium;
+mod hopf_locus;
+mod locus;
 mod sample;
+mod zero_locus;
 
 pub use catalog::{Catalog, Located};
 pub use defining::{Defining, Draft};
 pub use equilibrium::EquilibriumCurve;
-pub use sample::{Nearby, Sample, Special, nearby};
+pub use locus::{Locus, Seed};
+pub use sample::{Sample, nearby};

@@ -27,11 +27,13 @@ pub struct Special {
     pub exits: Vec<Vec<f64>>,
     /// False if the numerics could not tell what it is.
     pub is_understood: bool,
+    /// True if it only stands for a point of another curve.
+    pub is_junction: bool,
 }
 
 impl From<Point> for Special {
     fn from(point: Point) -> Self {
-        Self { point, located: None, exits: Vec::new(), is_understood: true }
+        Self { point, located: None, exits: Vec::new(), is_understood: true, is_junction: false }
     }
 }
 

@@ -95,7 +95,9 @@ impl Expansion<'_> {
     /// Re c₂/ω, where the first Lyapunov coefficient is zero.
     pub fn second_lyapunov(&mut self, mode: &Mode) -> Option<f64> {
         let modes = [mode.clone(), mode.conjugate()];
-        Some(self.normal_form(&modes, 5)?.coefficient(0, &[3, 2]).re / (mode.lambda.im * mode.length.powi(4)))
+        let form = self.normal_form(&modes, 5)?;
+        let real_part = form.coefficient(0, &[3, 2]).re;
+        Some(if real_part.abs() <= CANCELLED * form.magnitude(0, &[3, 2]) { 0.0 } else { real_part / (mode.lambda.im * mode.length.powi(4)) })
     }
 
     /// d Re λ / d parameter along the branch, with the delays moving too.

@@ -33,6 +33,13 @@ pub struct Roots {
     pub continuum: Option<Vec<f64>>,
 }
 
+impl Roots {
+    /// Those with the fewest variables present first.
+    pub fn sort(&mut self) {
+        self.found.sort_by(|a, b| (a.face, &a.state).partial_cmp(&(b.face, &b.state)).unwrap_or(std::cmp::Ordering::Equal));
+    }
+}
+
 struct FaceSearch<'a> {
     system: &'a System,
     face: usize,

@@ -1,0 +1,134 @@
+//! Where two-parameter curves start: on one-parameter cuts, and at the points of other curves.
+
+use crate::analysis::branches::{Branch, Plan, network};
+use crate::continuation::{End, StepControl, Trace};
+use crate::curves::{Catalog, Defining, Sample, Seed};
+use crate::linalg::largest;
+use crate::model::System;
+use crate::results::PointKind;
+use crate::spectrum::{Depth, Linearization};
+use rayon::prelude::*;
+
+/// Interval operations for each face of a cut. The regions' own check makes up for a short search.
+const CUT_SEARCH_WORK: f64 = 3e5;
+/// Where the equations are 0/0 on the domain's edge, that edge is followed this far inside.
+const INSIDE_SINGULAR_EDGE: f64 = 2e-8;
+/// A root this small beside the largest is tried as a critical one. A wrong try finds nothing.
+const NEARLY_CRITICAL: f64 = 2e-3;
+const MAX_FACES_TRIED: usize = 16;
+
+/// A line across the rectangle on which one parameter is held.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Cut {
+    pub held: usize,
+    pub share: f64,
+}
+
+#[derive(Default)]
+pub(super) struct Found {
+    pub seeds: Vec<Seed>,
+    pub continuum: Option<Vec<f64>>,
+}
+
+fn block_of(system: &System, face: usize, variable: usize) -> Option<usize> {
+    system.faces[face].blocks.iter().position(|block| block.variables.contains(&variable))
+}
+
+/// For each end at which equilibria leave the domain other than through a branch point.
+pub(super) fn at_edges(system: &System, trace: &Trace<Sample>, complete: impl Fn(&[f64]) -> Vec<f64>) -> Vec<Seed> {
+    let (rows, count) = (&trace.rows, trace.rows.len());
+    let at_end = |end: End, last: &Sample, before: &Sample| {
+        (matches!(end, End::Domain | End::Singular) && last.special.is_none()).then_some(())?;
+        let gap = |k: usize| {
+            let (variable, value) = (&system.variables()[k], last.z[k]);
+            (value - variable.limits().lo).abs().min((value - variable.limits().hi).abs()) / variable.scale_at(value)
+        };
+        let moved = |k: usize| (last.z[k] - before.z[k]).abs() / system.variables()[k].scale;
+        let variable = (0..system.dimension).filter(|&k| gap(k) < 1e-6 && moved(k) > 0.0).max_by(|&a, &b| moved(a).total_cmp(&moved(b)))?;
+        let share = if end == End::Singular { INSIDE_SINGULAR_EDGE / moved(variable) } else { 0.0 };
+        let z = complete(&last.z.iter().zip(&before.z).map(|(last, before)| last + share * (before - last)).collect::<Vec<_>>());
+        Some(Seed { defining: Defining::Edge { face: system.face_near(&z, 0.0), variable }, z, omega: 0.0, across: [1.0, 0.0] })
+    };
+    [(trace.ends[0], 0, 1), (trace.ends[1], count - 1, count.saturating_sub(2))].into_iter().filter_map(|(end, last, before)| at_end(end, &rows[last], rows.get(before)?)).collect()
+}
+
+fn on_branch(system: &System, line: &System, cut: Cut, branch: &Branch) -> Vec<Seed> {
+    let complete = |z: &[f64]| {
+        let mut z = z.to_vec();
+        z.insert(system.dimension + cut.held, system.parameters()[cut.held].bounds.at(cut.share));
+        z
+    };
+    let mut seeds = at_edges(system, &branch.trace, complete);
+    for (row, special) in branch.trace.rows.iter().filter_map(|row| Some((row, row.special.as_deref()?))) {
+        let z = complete(&row.z);
+        let (face, across) = (system.face_near(&z, 0.0), [f64::from(cut.held == 1), f64::from(cut.held == 0)]);
+        let same_block = |line_face: usize, block: usize| block_of(system, face, line.faces[line_face].blocks[block].variables[0]);
+        let defining = special.located.as_ref().and_then(|located| match located.defining {
+            Defining::Zero { face: line_face, block } => Some(Defining::Zero { face, block: same_block(line_face, block)? }),
+            Defining::Hopf { face: line_face, block } => Some(Defining::Hopf { face, block: same_block(line_face, block)? }),
+            _ => Some(Defining::Crossing { face }),
+        });
+        match defining {
+            Some(defining) => seeds.push(Seed { defining, z, omega: special.point.omega.unwrap_or(0.0), across }),
+            None => seeds.extend(around(system, &z, &[])),
+        }
+    }
+    seeds
+}
+
+pub(super) fn from_cuts(system: &System, cuts: &[Cut], search: bool) -> Found {
+    let along = |&cut: &Cut| {
+        let value = system.parameters()[cut.held].bounds.at(cut.share);
+        let line = System::new(system.problem.with_fixed(system.dimension + cut.held, value));
+        let plan = Plan { control: StepControl { max_steps: 3000, ..StepControl::default() }, marks: &[], search_work: search.then_some(CUT_SEARCH_WORK), is_plain: false };
+        let network = network(&Catalog::new(&line), &plan);
+        let continuum = network.continuum.map(|mut z| {
+            z.insert(system.dimension + cut.held, value);
+            z
+        });
+        (network.branches.iter().flat_map(|branch| on_branch(system, &line, cut, branch)).collect::<Vec<Seed>>(), continuum)
+    };
+    let mut found = Found::default();
+    // Cuts through the middle first: their seeds are far from the limits.
+    let mut results: Vec<_> = cuts.par_iter().with_max_len(1).map(|cut| ((cut.share - 0.5).abs(), along(cut))).collect();
+    results.sort_by(|a, b| a.0.total_cmp(&b.0));
+    for (_, (seeds, continuum)) in results {
+        found.seeds.extend(seeds);
+        found.continuum = found.continuum.or(continuum);
+    }
+    found
+}
+
+/// A seed for each curve that may pass through a point with several critical roots: on its own face,
+/// and on each face into which a critical root leads.
+fn around(system: &System, z: &[f64], exits: &[Vec<f64>]) -> Vec<Seed> {
+    let smallest = &system.faces[system.face_near(z, 1e-5)];
+    let z = smallest.scatter(&smallest.gather(z));
+    let roots = Linearization::new(system).at(&z).spectrum(smallest, Depth::Leading).roots;
+    let size = NEARLY_CRITICAL * largest(roots.iter().map(|root| root.value.norm()).chain(system.rates.iter().copied()));
+    let mut critical: Vec<(usize, f64)> = roots.iter().filter(|root| root.value.re.abs() <= size && root.value.im >= 0.0).map(|root| (smallest.blocks[root.block].variables[0], root.value.im)).collect();
+    critical.truncate(6);
+    let is_reached = |absent: &Vec<usize>| absent.iter().all(|k| smallest.absent.contains(k)) && (*absent == smallest.absent || critical.iter().any(|(k, _)| smallest.absent.contains(k) && !absent.contains(k)));
+    let zeros = critical.iter().filter(|(_, omega)| *omega <= size).count();
+    let mut seeds = Vec::new();
+    for face in (0..system.faces.len()).filter(|&face| is_reached(&system.faces[face].absent)).take(MAX_FACES_TRIED) {
+        let mut wanted = Vec::new();
+        for (block, omega) in critical.iter().filter_map(|&(variable, omega)| Some((block_of(system, face, variable)?, omega))) {
+            wanted.extend((omega > 0.0 || zeros > 1).then_some((Defining::Hopf { face, block }, omega)));
+            wanted.extend((omega <= size).then_some((Defining::Zero { face, block }, 0.0)));
+            wanted.extend((omega <= size && !system.faces[face].blocks[block].is_transverse).then_some((Defining::Crossing { face }, 0.0)));
+        }
+        wanted.dedup();
+        let beside = |exit: &Vec<f64>, share: f64| z.iter().zip(exit).map(|(z, exit)| z + share * exit).collect::<Vec<f64>>();
+        let starts: Vec<Vec<f64>> = [z.clone()].into_iter().chain(exits.iter().flat_map(|exit| [beside(exit, 2e-3), beside(exit, -2e-3)])).collect();
+        seeds.extend(wanted.iter().flat_map(|&(defining, omega)| starts.iter().map(move |z| Seed { defining, z: z.clone(), omega, across: [0.8, -0.6] })));
+    }
+    seeds
+}
+
+/// Seeds for the curves that meet this one at its special points.
+pub(super) fn at_points(system: &System, trace: &Trace<Sample>) -> Vec<Seed> {
+    let specials = trace.rows.iter().filter_map(|row| Some((row, row.special.as_deref()?)));
+    let meets_others = |kind| !matches!(kind, PointKind::Mark | PointKind::Cusp | PointKind::GeneralizedHopf);
+    specials.filter(|(_, special)| meets_others(special.point.kind)).flat_map(|(row, special)| around(system, &row.z, &special.exits)).collect()
+}
