@@ -12,6 +12,7 @@ mod continuation;
 mod curves;
 mod expr;
 mod geometry;
+mod integrate;
 mod linalg;
 mod model;
 mod normal_form;

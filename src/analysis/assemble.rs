@@ -1,5 +1,7 @@
 //! From traced curves to a diagram's branches and points, with each point listed once.
 
+use super::certify::certify;
+use rayon::prelude::*;
 use super::request::DiagramOptions;
 use super::{Context, named, place};
 use crate::continuation::{End, Trace};
@@ -78,7 +80,8 @@ impl Assembly {
             self.points.push(listed);
             return Some(self.points.len() - 1);
         };
-        if listed.point.kind == PointKind::Degenerate && self.points[index].point.kind != PointKind::Degenerate {
+        let rank = |listed: &Listed| (listed.point.kind == PointKind::Degenerate, listed.located.is_some());
+        if rank(&listed) > rank(&self.points[index]) {
             self.points[index] = listed;
         }
         Some(index)
@@ -126,8 +129,12 @@ impl Assembly {
         self.branches.push(branch);
     }
 
-    /// Sorts and labels the points, and names the files.
-    pub fn finish(self, context: &Context, catalog: &Catalog, options: &DiagramOptions, exhaustive: bool) -> Diagram {
+    /// Proves, sorts and labels the points, and names the files.
+    pub fn finish(mut self, context: &mut Context, catalog: &Catalog, options: &DiagramOptions, exhaustive: bool) -> Diagram {
+        self.points.par_iter_mut().for_each(|listed| certify(context, catalog, listed, options.digits));
+        if options.digits.is_some() && self.points.iter().any(|listed| listed.point.digits.is_empty()) {
+            context.remarks.doubt("points without a regular defining system cannot be refined, and are given to their usual digits");
+        }
         let mut order: Vec<(usize, Point)> = self.points.into_iter().map(|listed| listed.point).enumerate().collect();
         // Rounded, so that mirror images are ordered by their states and not by noise.
         let key = |point: &Point| (point.parameters.numbers().into_iter().zip(context.system.parameters()).map(|(value, parameter)| (value / parameter.scale * 1e9).round()).collect::<Vec<f64>>(), point.state.numbers());

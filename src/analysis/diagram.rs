@@ -51,5 +51,8 @@ pub(super) fn run(context: &mut Context, options: &DiagramOptions) -> Diagram {
     for branch in &network.branches {
         assembly.add(context, BranchKind::Equilibrium, branch.face, &branch.trace);
     }
+    if options.cycles {
+        super::cycles::add(context, options, &marks, &mut assembly);
+    }
     assembly.finish(context, catalog, options, network.is_exhaustive)
 }

@@ -2,11 +2,11 @@
 
 use super::diagram::{report_continuum, report_partial_search};
 use super::{Context, named, place};
-use crate::expr::Interval;
-use crate::model::System;
-use crate::results::{Equilibria, Equilibrium, Named};
+use crate::expr::{Id, Interval, Node};
+use crate::model::{Model, Setting, System};
+use crate::results::{DelayVerdict, Equilibria, Equilibrium, Named};
 use crate::search::{Found, Roots, all_roots};
-use crate::spectrum::{Depth, Linearization, Quality, Spectrum};
+use crate::spectrum::{Depth, Linearization, Quality, Spectrum, delay_verdict};
 
 /// Interval operations for the search of one face: a few tenths of a second.
 const SEARCH_WORK: f64 = 2e7;
@@ -46,6 +46,29 @@ fn invasion_rates(linearization: &mut Linearization, found: &Found) -> Named<f64
     rates.into_iter().map(|(k, rate)| (system.variables()[k].name.as_str(), rate)).collect()
 }
 
+/// For a model with one delay that appears nowhere else: its system with that delay set to 1.
+fn margin_system(context: &mut Context, model: &Model) -> Option<System> {
+    let mut problem = model.problem(&Setting { vary: (0..model.parameters.len()).map(|k| (k, Interval::ENTIRE)).collect(), ..Setting::default() });
+    let delayed = problem.delayed_values();
+    let delay = delayed.first().map(|value| value.2).filter(|&delay| delayed.iter().all(|value| value.2 == delay))?;
+    let graph = &mut problem.graph;
+    let with_unit_delay: Vec<(Id, Id)> = delayed.iter().map(|&(node, variable, _)| (node, graph.intern(Node::Delayed { variable, delay: Id::ONE }))).collect();
+    let field = graph.substitute(&problem.field, with_unit_delay);
+    let (used, in_delay) = (graph.reachable(&field), graph.reachable(&[delay]));
+    if model.parameters.iter().any(|parameter| in_delay.contains(&parameter.input) && used.contains(&parameter.input)) {
+        context.remarks.notes.push("the delay also sets a coefficient, so no delay margin is given; a [[diagram]] that varies it finds every stability switch".into());
+        return None;
+    }
+    problem.field = graph.substitute(&field, context.fixed.iter().copied());
+    problem.coordinates.truncate(model.variables.len());
+    Some(System::new(problem))
+}
+
+fn delay_verdict_at(system: &System, state: &[f64]) -> Option<DelayVerdict> {
+    let pencil = Linearization::new(system).at(state).pencil(&(0..system.dimension).collect::<Vec<_>>());
+    pencil.steady().iter().all(|entry| entry.is_finite()).then(|| delay_verdict(&pencil))
+}
+
 fn merged(system: &System, boxes: &[Vec<Interval>]) -> Vec<Named<[f64; 2]>> {
     let mut clusters: Vec<Vec<Interval>> = Vec::new();
     for bounds in boxes {
@@ -68,8 +91,8 @@ fn why_unproved(context: &Context, roots: &Roots) -> Option<&'static str> {
     }
 }
 
-pub(super) fn run(context: &mut Context) -> Equilibria {
-    let system = context.system;
+pub(super) fn run(context: &mut Context, model: &Model) -> Equilibria {
+    let (system, with_margins) = (context.system, margin_system(context, model));
     let mut roots = all_roots(system, SEARCH_WORK);
     roots.sort();
     if let Some(state) = &roots.continuum {
@@ -91,9 +114,10 @@ pub(super) fn run(context: &mut Context) -> Equilibria {
             unstable: spectrum.unstable(),
             kind: if is_multiple { "non-hyperbolic" } else { type_of(&spectrum, spectrum.floor.is_finite()) }.to_owned(),
             invasion_rates: invasion_rates(&mut linearization, found),
-            delay: None,
+            delay: with_margins.as_ref().and_then(|system| delay_verdict_at(system, &found.state)),
         });
     }
+    let persistence = super::persistence::test(system, &roots.found, &equilibria);
     let unproved = why_unproved(context, &roots).map(str::to_owned);
-    Equilibria { equilibria, proved: unproved.is_none(), unproved, undecided: merged(system, &roots.undecided), persistence: None }
+    Equilibria { equilibria, proved: unproved.is_none(), unproved, undecided: merged(system, &roots.undecided), persistence }
 }

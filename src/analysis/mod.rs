@@ -2,10 +2,15 @@
 
 mod assemble;
 mod branches;
+mod certify;
+mod cycles;
 mod diagram;
 mod equilibria;
+mod persistence;
 mod plane;
 mod request;
+mod simulation;
+mod zeros;
 
 pub use request::{DiagramOptions, Request, Task, TimeOptions};
 
@@ -75,10 +80,11 @@ pub fn run(model: &Model, request: &Request) -> Analysis {
     }
     let mut context = Context { name: &request.name, system, fixed: model.fixed_parameters(&request.setting), unprovable, remarks };
     let outcome = match &request.task {
-        Task::Equilibria => Outcome::Equilibria(equilibria::run(&mut context)),
+        Task::Equilibria => Outcome::Equilibria(equilibria::run(&mut context, model)),
         Task::Diagram(options) if system.parameters().len() == 2 => Outcome::Diagram(plane::run(&mut context, options)),
         Task::Diagram(options) => Outcome::Diagram(diagram::run(&mut context, options)),
-        _ => todo!(),
+        Task::Simulation(options) => Outcome::Simulation(simulation::simulate(&mut context, options)),
+        Task::Sweep { steps, time } => Outcome::Sweep(simulation::sweep(&mut context, *steps, time)),
     };
     let name_of = |input| model.parameters.iter().find(|parameter| parameter.input == input).map_or("", |parameter| &parameter.name);
     let parameters = context.fixed.into_iter().map(|(input, value)| (name_of(input), model.value(value))).collect();

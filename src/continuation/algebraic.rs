@@ -95,6 +95,18 @@ impl Algebraic {
         step.iter().all(|entry| entry.is_finite())
     }
 
+    /// The Newton step from `y` that leaves a spare last unknown as it is.
+    pub fn held_step(&mut self, y: &[f64], step: &mut [f64]) -> bool {
+        let rows = self.equations.rows;
+        let border: Vec<f64> = (0..y.len()).filter(|_| rows < y.len()).map(|k| f64::from(k == rows)).collect();
+        step.fill(0.0);
+        self.linearize(y, &border, step) && {
+            self.solve(step);
+            step[rows..].fill(0.0);
+            step.iter().all(|entry| entry.is_finite())
+        }
+    }
+
     /// Undamped Newton from a good guess to rounding level, never further than `reach` from it.
     pub fn finish(&mut self, y: &mut [f64], reach: f64) -> bool {
         let (guess, mut tangent, mut step) = (y.to_vec(), self.generic_direction(), vec![0.0; y.len()]);

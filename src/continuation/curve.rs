@@ -118,6 +118,8 @@ pub trait Curve {
     const SAME: f64 = 1e-8;
     /// The error in arclength with which events are located.
     const EVENT_TOLERANCE: f64 = 1e-13;
+    /// A test this much smaller at an event than at the ends of the step vanishes there too.
+    const EXPLAINED: f64 = 1e-7;
 
     fn manifold(&mut self) -> &mut Self::Manifold;
 

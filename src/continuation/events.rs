@@ -12,8 +12,6 @@ use super::segment::{Segment, examined};
 pub(super) const RESOLUTION: f64 = 5e-7;
 /// A test function may bend this many times as much as its last three values show.
 const CURVATURE_MARGIN: f64 = 3.0;
-/// A test this much smaller at an event than at the ends of the step vanishes there too.
-const EXPLAINED: f64 = 1e-7;
 
 /// The step holds more than it can resolve.
 pub(super) struct TooLong;
@@ -105,7 +103,7 @@ impl<'a, C: Curve> Step<'a, C> {
             located.iter().any(|point| point.tests.get(k).is_some_and(|value| value.abs() <= share * a[k].abs().max(b[k].abs())))
         };
         for k in (0..shared).filter(crosses) {
-            if is_explained(&located, k, EXPLAINED) {
+            if is_explained(&located, k, C::EXPLAINED) {
                 continue;
             }
             let (u, point, is_flat) = self.locate((0.0, a[k]), (1.0, b[k]), |_, point| point.tests.get(k).copied().unwrap_or(f64::NAN)).ok_or(TooLong)?;
@@ -119,7 +117,7 @@ impl<'a, C: Curve> Step<'a, C> {
                 located.push(point);
             }
         }
-        let dip = (C::SIGN_ONLY_TESTS..shared).filter(dips).find(|&k| !is_explained(&located, k, 1e-4));
+        let dip = (C::SIGN_ONLY_TESTS..shared).filter(dips).find(|&k| !is_explained(&located, k, C::EXPLAINED.max(1e-4)));
         let has_jumped = self.from.orientation != self.to.orientation && self.found.is_empty();
         if self.can_shorten() && (dip.is_some() || has_jumped) {
             return Err(TooLong);

@@ -84,10 +84,10 @@ impl<'a> Catalog<'a> {
     }
 
     /// The scaled null vector v of a block, by the equations that `Defining::Zero` uses.
-    fn null_vector(&self, face: usize, block: usize, z: &[f64]) -> Option<Vec<f64>> {
+    fn null_vector(&self, face: usize, block: usize, variables: &[usize], z: &[f64]) -> Option<Vec<f64>> {
         let (present, block) = (&self.system.faces[face].present, &self.system.faces[face].blocks[block]);
         let matrix = if block.is_transverse {
-            Linearization::new(self.system).at(z).pencil(&block.variables).steady()
+            Linearization::new(self.system).at(z).pencil(variables).steady()
         } else {
             let (local, weights) = (block.variables.iter().filter_map(|k| present.binary_search(k).ok()).collect::<Vec<_>>(), self.equation_weights(face, z));
             let jacobian = self.face_jacobian(face, z);
@@ -123,11 +123,11 @@ impl<'a> Catalog<'a> {
         let block_scales = |block: usize| face.blocks[block].variables.iter().map(|&k| all_scales[k]).collect::<Vec<f64>>();
         match defining {
             Defining::Zero { face, block } | Defining::Cusp { face, block } => {
-                self.null_vector(face, block, z)?.into_iter().zip(block_scales(block)).for_each(|(v, scale)| push(v, scale));
-                if matches!(defining, Defining::Cusp { .. }) {
-                    block_scales(block).into_iter().for_each(|scale| push(0.0, scale));
-                }
-                constants.extend(block_scales(block).iter().map(|scale| 1.0 / scale));
+                let is_cusp = matches!(defining, Defining::Cusp { .. });
+                let variables = self.system.faces[face].null_variables(block, is_cusp);
+                self.null_vector(face, block, &variables, z)?.into_iter().zip(&variables).for_each(|(v, &k)| push(v, all_scales[k]));
+                variables.iter().filter(|_| is_cusp).for_each(|&k| push(0.0, all_scales[k]));
+                constants.extend(variables.iter().map(|&k| 1.0 / all_scales[k]));
             }
             Defining::Hopf { face, block } | Defining::Takens { face, block } => {
                 let (u, w, rate) = self.hopf_vectors(face, block, z, omega)?;

@@ -23,7 +23,8 @@ pub enum Defining {
     Crossing { face: usize },
     /// An equilibrium with one variable at a level, which is the one constant.
     Edge { face: usize, variable: usize },
-    /// `Zero` with J·h + B(v, v) = 0 and ⟨v, h⟩ = 0. Auxiliary: v, then h.
+    /// `Zero` with J·h + B(v, v) = 0 and ⟨v, h⟩ = 0. In a transverse block it is a pitchfork, and v and h
+    /// have all variables. Auxiliary: v, then h.
     Cusp { face: usize, block: usize },
     /// `Hopf` with κ = 0.
     Takens { face: usize, block: usize },
@@ -109,16 +110,18 @@ impl Builder<'_> {
     }
 
     fn zero(&mut self, block: usize, is_cusp: bool) {
-        let variables = &self.face.blocks[block].variables;
+        let variables = &self.face.null_variables(block, is_cusp);
         let (v, weights) = (self.draft.new_unknowns(variables.len()), self.draft.new_constants(variables.len()));
         let along = |vector: &[Id]| variables.iter().map(|&k| self.inputs[k]).zip(vector.to_vec()).collect::<Vec<_>>();
         let along_v = along(&v);
         // The per-capita equations keep a fold regular where its curve meets the boundary.
         let own: Vec<Id> = variables.iter().filter_map(|k| self.face.present.binary_search(k).ok()).map(|row| self.face.residuals[row]).collect();
+        let is_transverse = self.face.blocks[block].is_transverse;
+        let own = if is_transverse { self.system.steady.clone() } else { own };
         let h = if is_cusp { self.draft.new_unknowns(v.len()) } else { Vec::new() };
         let along_h = along(&h);
         let mut product = vec![Id::ZERO; v.len()];
-        if own.is_empty() {
+        if is_transverse && !is_cusp {
             self.entries(block).into_iter().for_each(|(row, column, _, value)| product[row] = self.draft.graph.add_product(product[row], value, v[column]));
         } else {
             product = self.draft.graph.derivative(&own, along_v.clone());
@@ -131,6 +134,7 @@ impl Builder<'_> {
             self.draft.residuals.extend(linear.into_iter().zip(quadratic).map(|(a, b)| self.draft.graph.add(a, b)));
             let scaled = self.draft.weighted(&weights, &h);
             self.draft.require_dot(&unit, &scaled, Id::ZERO);
+            self.draft.residuals = self.draft.graph.substitute(&self.draft.residuals, self.face.absent.iter().map(|&k| (self.inputs[k], Id::ZERO)));
         }
     }
 

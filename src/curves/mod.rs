@@ -2,7 +2,9 @@
 
 mod catalog;
 mod classify;
+mod cycle;
 mod defining;
+mod symmetry;
 mod equilibrium;
 mod hopf_locus;
 mod locus;
@@ -10,7 +12,9 @@ mod sample;
 mod zero_locus;
 
 pub use catalog::{Catalog, Located};
-pub use defining::{Defining, Draft};
+pub use cycle::{CycleRow, CycleSettings, Landmark, Orbit, Start};
+pub use defining::Defining;
+pub use symmetry::in_symmetric_subspace;
 pub use equilibrium::EquilibriumCurve;
 pub use locus::{Locus, Seed};
 pub use sample::{Sample, nearby};

@@ -108,7 +108,7 @@ impl<'a> Locus<'a> {
             Some(Special { exits: vec![expansion.direction(&mode.right)], ..point.into() })
         };
         let mut special = self.zero_mode(&row.z).and_then(describe).unwrap_or_else(|| Point::described(PointKind::Degenerate, "the normal form does not exist here").into());
-        if let Some(block) = self.block().filter(|_| special.point.kind == PointKind::Cusp) {
+        if let Some(block) = self.block().filter(|_| special.point.kind != PointKind::Degenerate) {
             special.located = self.catalog.finish(Defining::Cusp { face: self.located.defining.face(), block }, &row.z, 0.0, 1e-6);
         }
         Sample { z: special.located.as_ref().map_or_else(|| row.z.clone(), |located| self.catalog.point(located)), ..row.with(special) }

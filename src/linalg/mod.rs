@@ -2,14 +2,19 @@
 
 mod backend;
 mod components;
+mod cyclic;
 mod eigen;
 mod lu;
+mod product;
 mod sampling;
 #[cfg(test)]
 mod tests;
 
 pub use backend::inverse;
 pub use components::strong_components;
+pub use cyclic::Cyclic;
+pub(crate) use cyclic::with_size;
+pub use product::{log_eigenvalues_of_product, log_product, orthonormalize};
 pub use eigen::{balance, eigenvalues, eigenvalues_into};
 pub use lu::Lu;
 pub use sampling::{scattered, spread};

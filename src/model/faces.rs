@@ -49,6 +49,12 @@ impl Face {
         z
     }
 
+    /// The variables of a block's null vector. To second order, a transverse one moves them all.
+    pub fn null_variables(&self, block: usize, to_second_order: bool) -> Vec<usize> {
+        let block = &self.blocks[block];
+        if block.is_transverse && to_second_order { (0..self.present.len() + self.absent.len()).collect() } else { block.variables.clone() }
+    }
+
     /// The place in the unknowns of the first varied parameter.
     pub fn first_parameter(&self) -> usize {
         self.present.len()

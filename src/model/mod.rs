@@ -1,12 +1,14 @@
 //! The user's equations, and what is derived from them once an analysis has fixed its parameters.
 
+mod chart;
 mod conservation;
 mod faces;
 mod system;
 
-pub use conservation::{Law, conservation_laws};
+pub use chart::Chart;
+pub use conservation::conservation_laws;
 pub use faces::{Block, Face, MAX_FACES};
-pub use system::{Coordinate, Entry, Problem, System, Tap};
+pub use system::{Coordinate, Problem, System};
 
 use crate::expr::{Graph, Id, Interval};
 

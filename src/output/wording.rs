@@ -63,7 +63,7 @@ fn point_row(point: &Point) -> Vec<String> {
     if point.kind == PointKind::Mark {
         details.extend(point.unstable.map(|count| if count == 0 { "stable" } else { "unstable" }.to_owned()));
     }
-    let proof = if point.enclosure.is_empty() { point.unproved.as_ref().map_or("", |_| "not proved") } else { "proved" };
+    let proof = if point.enclosure.is_empty() { if point.unproved.is_some() && (point.kind <= PointKind::Hopf || matches!(point.kind, PointKind::Cusp | PointKind::BogdanovTakens)) { "not proved" } else { "" } } else { "proved" };
     let state = if point.orbit.is_some() { String::new() } else { point.state.describe(DETAIL_DIGITS) };
     vec![point.label.clone(), point.kind.name().to_owned(), threshold(point), details.join("  "), proof.to_owned(), state]
 }

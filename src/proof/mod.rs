@@ -1,5 +1,7 @@
 //! Interval proofs: that a box holds exactly one solution of a system, or none.
 
 mod krawczyk;
+mod refine;
 
 pub use krawczyk::Krawczyk;
+pub use refine::refine;

@@ -80,6 +80,11 @@ impl Table {
         self.values.extend(rest);
     }
 
+    /// Drops every other row.
+    pub(crate) fn thin(&mut self) {
+        self.values = self.rows().step_by(2).flatten().copied().collect();
+    }
+
     /// The names of the columns.
     pub fn columns(&self) -> &[String] {
         &self.columns

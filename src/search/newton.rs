@@ -70,7 +70,7 @@ impl<'a> Newton<'a> {
         let (mut last_good, mut blocked, mut previous) = (y.clone(), 0, f64::INFINITY);
         for _ in 0..MAX_ITERATIONS {
             self.rescale(&y);
-            let is_finite = if hold_parameter { self.held_step(&y, &mut step) } else { self.algebraic.newton_step(&y, &mut tangent, &mut step) };
+            let is_finite = if hold_parameter { self.algebraic.held_step(&y, &mut step) } else { self.algebraic.newton_step(&y, &mut tangent, &mut step) };
             if !is_finite {
                 // Back towards the last place where the equations exist.
                 (y != last_good).then_some(())?;
@@ -94,16 +94,6 @@ impl<'a> Newton<'a> {
             previous = size;
         }
         None
-    }
-
-    fn held_step(&mut self, y: &[f64], step: &mut [f64]) -> bool {
-        let border: Vec<f64> = (0..y.len()).map(|k| f64::from(k + 1 == y.len())).collect();
-        step.fill(0.0);
-        self.algebraic.linearize(y, &border, step) && {
-            self.algebraic.solve(step);
-            step[y.len() - 1] = 0.0;
-            step.iter().all(|entry| entry.is_finite())
-        }
     }
 
     /// The factor by which multiplying F with Π(1 + 1/|y − root|²) changes the Newton step.

@@ -16,7 +16,9 @@ const KINDS: [(&str, &[&str]); 4] = [
     ("simulation", &["name", "set", "initial", "time", "tolerance"]),
     ("sweep", &["name", "vary", "set", "initial", "steps", "time", "tolerance"]),
 ];
-const DEFAULT_TOLERANCE: f64 = 1e-10;
+const SIMULATION_TOLERANCE: f64 = 1e-10;
+/// A sweep makes hundreds of runs, and its peaks are for a picture.
+const SWEEP_TOLERANCE: f64 = 1e-8;
 const DEFAULT_SWEEP_STEPS: usize = 200;
 const MAX_STEPS: usize = 5_000_000;
 const MAX_SWEEP_STEPS: usize = 100_000;
@@ -83,9 +85,9 @@ impl Reader<'_, '_> {
         Ok(())
     }
 
-    fn time(&self) -> Result<TimeOptions, Fault> {
+    fn time(&self, default_tolerance: f64) -> Result<TimeOptions, Fault> {
         let time = number_in(self.table.require("time", "the length of the run, such as time = 500")?, 1e-100..=1e100)?;
-        let tolerance = self.table.read("tolerance", |value| number_in(value, 1e-13..=1e-3))?.unwrap_or(DEFAULT_TOLERANCE);
+        let tolerance = self.table.read("tolerance", |value| number_in(value, 1e-13..=1e-3))?.unwrap_or(default_tolerance);
         Ok(TimeOptions { time, tolerance })
     }
 
@@ -172,11 +174,11 @@ impl Reader<'_, '_> {
         self.read_setting()?;
         Ok(match kind {
             "diagram" => Task::Diagram(self.diagram()?),
-            "simulation" => Task::Simulation(self.time()?),
+            "simulation" => Task::Simulation(self.time(SIMULATION_TOLERANCE)?),
             "sweep" => {
                 self.read_vary(1)?;
                 let steps = self.table.read("steps", |value| count_in(value, 2..=MAX_SWEEP_STEPS))?.unwrap_or(DEFAULT_SWEEP_STEPS);
-                Task::Sweep { steps, time: self.time()? }
+                Task::Sweep { steps, time: self.time(SWEEP_TOLERANCE)? }
             }
             _ => Task::Equilibria,
         })

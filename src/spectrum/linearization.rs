@@ -2,8 +2,9 @@
 
 use super::pencil::Pencil;
 use super::{Quality, Root, Spectrum, delay};
+use crate::continuation::{Algebraic, Manifold};
 use crate::expr::Evaluator;
-use crate::linalg::eigenvalues_into;
+use crate::linalg::{add_scaled, eigenvalues_into};
 use crate::model::{Block, Face, System};
 use nalgebra::DMatrix;
 
@@ -131,6 +132,29 @@ impl<'a> Linearization<'a> {
             }
         }
         spectrum
+    }
+
+    /// The equilibrium within `reach` of `z` at the same parameters, with its spectrum. Smaller faces
+    /// are tried first, so that a vanishing species is exactly zero and a 0/0 is found as well.
+    pub fn equilibrium_near(&mut self, z: &[f64], reach: f64) -> Option<(Vec<f64>, Spectrum)> {
+        let system = self.system;
+        let is_near = |face: &&Face| face.absent.iter().all(|&k| z[k].abs() <= reach * system.variables()[k].scale);
+        let on_face = |face: &Face| {
+            let (mut y, scales) = (face.gather(z), face.gather(&system.scales_at(z)));
+            let mut algebraic = Algebraic::new(&face.equations, &scales);
+            for _ in 0..30 {
+                let mut step = vec![0.0; y.len()];
+                algebraic.held_step(&y, &mut step).then_some(())?;
+                add_scaled(&mut y, -1.0, &step);
+                if algebraic.length(&step) < 1e-11 {
+                    return Some(face.scatter(&y)).filter(|found| system.distance(found, z) <= reach);
+                }
+            }
+            None
+        };
+        let found = system.faces.iter().filter(is_near).filter_map(on_face).min_by(|a, b| system.distance(a, z).total_cmp(&(system.distance(b, z) + 1e-9)))?;
+        let spectrum = self.at(&found).spectrum(&system.faces[system.face_near(&found, 0.0)], Depth::Listing);
+        Some((found, spectrum))
     }
 
     /// The growth rate of a transverse block: the largest real part among its roots.

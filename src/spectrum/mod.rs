@@ -3,9 +3,11 @@
 
 mod delay;
 mod linearization;
+mod margin;
 mod pencil;
 
 pub use linearization::{Depth, Linearization};
+pub use margin::delay_verdict;
 pub use pencil::Pencil;
 
 use crate::continuation::above_noise;

@@ -1,18 +1,12 @@
 //! The user's own formula, traced where it is zero and compared with the computed curves.
-//!
-//! Its zeros are the equilibria of a one-variable model, with the vertical parameter as the variable.
 
 use crate::analysis::Context;
 use crate::analysis::assemble::{Assembly, branch_file};
-use crate::analysis::branches::{Plan, network};
-use crate::continuation::{End, StepControl};
-use crate::curves::Catalog;
+use crate::analysis::zeros::zero_curves;
 use crate::expr::{Equations, Evaluator, Id};
 use crate::geometry::{Xy, distance, distance_to_segment};
-use crate::model::{Problem, System};
 use crate::results::{Branch, BranchKind, Row};
 
-const SEARCH_WORK: f64 = 2e6;
 /// A row this near the formula's zeros, in the unit square, lies on them.
 const COINCIDES: f64 = 1e-8;
 /// A shorter stretch in common is a tangency, unless it is most of the curve.
@@ -38,28 +32,20 @@ pub(super) fn add(context: &mut Context, assembly: &mut Assembly, name: &str, fo
     let mut evaluator = Evaluator::new(&equations.linearization);
     let computed = assembly.branches.iter().enumerate().filter(|(_, curve)| curve.kind != BranchKind::Overlay);
     let common: Vec<(usize, Vec<Xy>)> = computed.map(|(index, curve)| (index, common_points(&mut evaluator, &equations, scales, curve))).collect();
-    let system = System::new(Problem { graph, coordinates: vec![parameters[1].clone(), parameters[0].clone()], field: formula, artificial_rates: Vec::new() });
-    let plan = Plan { control: StepControl { longest: 0.01, turn: 0.05, ..StepControl::default() }, marks: &[], search_work: Some(SEARCH_WORK), is_plain: true };
-    let found = network(&Catalog::new(&system), &plan);
-    if found.branches.is_empty() {
-        let reason = if found.continuum.is_some() || !found.stranded.is_empty() { "its formula vanishes without changing sign; leave out any square" } else { "its formula is nowhere zero in the rectangle" };
+    let found = zero_curves(&graph, formula[0], parameters);
+    if found.curves.is_empty() {
+        let reason = if found.has_singular_part { "its formula vanishes without changing sign; leave out any square" } else { "its formula is nowhere zero in the rectangle" };
         context.remarks.doubt(format!("the overlay \"{name}\" is not drawn: {reason}"));
     }
-    for trace in found.branches.into_iter().map(|branch| branch.trace) {
-        let line: Vec<Xy> = trace.rows.iter().map(|row| [row.z[1] / scales[0], row.z[0] / scales[1]]).collect();
+    for (points, ends) in found.curves {
+        let line: Vec<Xy> = points.iter().map(|point| [0, 1].map(|k| point[k] / scales[k])).collect();
         let is_on_line = |point: &&Xy| line.windows(2).any(|pair| distance_to_segment(**point, pair[0], pair[1]) < 2e-4);
         let coinciding = common.iter().filter(|(_, points)| 10 * points.iter().filter(is_on_line).count() > points.len());
-        // A formula's curve can stop only at a singular point of its own, such as a cusp.
-        let ends = trace.ends.map(|end| match end {
-            End::Domain => End::ParameterRange,
-            End::StepTooSmall => End::Singular,
-            other => other,
-        });
         assembly.branches.push(Branch {
             name: Some(name.to_owned()),
             coincides_with: Some(coinciding.map(|&(index, _)| branch_file(context.name, index)).collect()),
             columns: parameters.iter().map(|parameter| parameter.name.clone()).collect(),
-            rows: trace.rows.iter().map(|row| Row { values: vec![row.z[1], row.z[0]], unstable: None, point: None, spectrum: Vec::new(), extras: Vec::new() }).collect(),
+            rows: points.iter().map(|point| Row { values: point.to_vec(), unstable: None, point: None, spectrum: Vec::new(), extras: Vec::new() }).collect(),
             ..Assembly::new_branch(context, BranchKind::Overlay, context.system.faces.len() - 1, ends)
         });
     }
