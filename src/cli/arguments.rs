@@ -27,6 +27,11 @@ pub enum Command {
     },
     /// List the bundled specs, or print one
     Example { name: Option<String> },
+    /// Print an XPPAUT model as a spec
+    Import {
+        #[arg(value_name = "MODEL.ode")]
+        model: PathBuf,
+    },
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
 }

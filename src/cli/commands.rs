@@ -105,6 +105,13 @@ pub(super) fn check(paths: &[PathBuf]) -> Result<Status, Failure> {
     Ok(status)
 }
 
+pub(super) fn import(path: &Path) -> Result<Status, Failure> {
+    let imported = crate::xpp::import(path)?;
+    terminal::print(&imported.spec)?;
+    imported.notes.iter().for_each(|note| terminal::warn(&format!("note: {note}")));
+    Ok(Status::Done)
+}
+
 pub(super) fn completions(shell: clap_complete::Shell) -> Result<Status, Failure> {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Arguments::command(), "bifurc", &mut script);

@@ -45,6 +45,7 @@ pub fn main() -> ExitCode {
         Command::Locate(locate) => with_threads(locate.threads, || commands::locate(&locate)),
         Command::Check { specs } => commands::check(&specs),
         Command::Example { name } => examples::show(name.as_deref()),
+        Command::Import { model } => commands::import(&model),
         Command::Completions { shell } => commands::completions(shell),
     };
     let status = outcome.unwrap_or_else(|failure| {

@@ -57,7 +57,7 @@ pub struct Limit {
 }
 
 impl Limit {
-    pub(super) fn is_broken_by(&self, y: &[f64]) -> bool {
+    pub fn is_broken_by(&self, y: &[f64]) -> bool {
         self.side * (y[self.index] - self.value) > self.slack
     }
 }

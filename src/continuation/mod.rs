@@ -16,4 +16,4 @@ pub use corrector::{Corrector, Manifold};
 pub use curve::{Cause, Curve, End, Event, Limit, Next, Point, Verdict, above_noise};
 pub use follow::{StepControl, Trace, follow, follow_both_ways, start};
 pub use root::find_root;
-pub use segment::{Segment, hermite};
+pub use segment::{Segment, examined, hermite};

@@ -46,7 +46,7 @@ impl Segment<'_> {
 }
 
 /// The point for a solution that has just been linearised.
-pub(super) fn examined<C: Curve>(curve: &mut C, y: Vec<f64>, tangent: Vec<f64>) -> Option<Point<C::Row>> {
+pub fn examined<C: Curve>(curve: &mut C, y: Vec<f64>, tangent: Vec<f64>) -> Option<Point<C::Row>> {
     let (orientation, mut tests) = (curve.manifold().orientation(), Vec::with_capacity(8));
     let row = curve.examine(&y, &tangent, &mut tests)?;
     Some(Point { y, tangent, tests, orientation, row })

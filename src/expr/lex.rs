@@ -55,7 +55,8 @@ fn prefix_length(text: &str, accept: impl Fn(char) -> bool) -> usize {
     text.find(|c| !accept(c)).unwrap_or(text.len())
 }
 
-fn number_length(text: &str) -> usize {
+/// The length of the number at the start of `text`.
+pub fn number_length(text: &str) -> usize {
     let mantissa = prefix_length(text, |c| c.is_ascii_digit() || c == '.');
     let Some(exponent) = text[mantissa..].strip_prefix(['e', 'E']) else { return mantissa };
     let unsigned = exponent.strip_prefix(|c| c == '+' || is_minus(c)).unwrap_or(exponent);

@@ -86,10 +86,6 @@ fn derivatives(op: Unary, x: f64) -> [f64; MAX_DEGREE] {
 }
 
 impl Series {
-    pub fn constant(&self) -> f64 {
-        self.constant
-    }
-
     /// The coefficient of a monomial of positive degree.
     pub fn coefficient(&self, powers: &[u8]) -> Complex64 {
         self.varying.as_ref().and_then(|(monomials, terms)| Some(terms[monomials.position(powers)?])).unwrap_or_default()

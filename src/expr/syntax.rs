@@ -1,5 +1,6 @@
 //! The syntax tree of an expression, and printing it back as text.
 
+use super::function::Binary;
 use std::fmt;
 use std::ops::Range;
 
@@ -100,6 +101,17 @@ impl fmt::Display for Expr {
                 }
                 Ok(())
             }
+        }
+    }
+}
+
+impl From<Operator> for Binary {
+    fn from(operator: Operator) -> Self {
+        match operator {
+            Operator::Add => Self::Add,
+            Operator::Subtract => Self::Subtract,
+            Operator::Multiply => Self::Multiply,
+            Operator::Divide => Self::Divide,
         }
     }
 }

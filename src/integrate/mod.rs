@@ -7,4 +7,4 @@ mod solver;
 mod tangent;
 
 pub use attractor::Tail;
-pub use flow::{Flow, Plan, Run, Stop};
+pub use flow::{Flow, Plan, Stop};

@@ -1,6 +1,7 @@
 //! Linear algebra: a reusable LU, balanced eigenvalues, and eigenvalues of long products.
 
 mod backend;
+mod banded;
 mod components;
 mod cyclic;
 mod eigen;
@@ -11,6 +12,7 @@ mod sampling;
 mod tests;
 
 pub use backend::inverse;
+pub use banded::BandedEigenvalues;
 pub use components::strong_components;
 pub use cyclic::Cyclic;
 pub(crate) use cyclic::with_size;

@@ -8,4 +8,3 @@ mod homological;
 mod points;
 
 pub use expansion::{Expansion, Mode};
-pub use points::{BranchPoint, Hopf};

@@ -1,6 +1,7 @@
 //! Results to CSV, JSON, pictures and the report. Nothing is computed here.
 
 mod figure;
+mod report;
 mod store;
 mod tables;
 pub(crate) mod wording;
@@ -58,6 +59,7 @@ pub(crate) fn write(results: &Results, folder: &Path, formats: &[Format], all: &
             figure.export(format).map(|content| (name.clone(), content)).map_err(|error| WriteError::at(&folder.join(name))(error))
         };
         files.extend(jobs.collect::<Vec<_>>().into_par_iter().map(render).collect::<Result<Vec<File>, _>>()?);
+        files.push((REPORT_FILE.to_owned(), report::html(results, &figures)));
     }
     let store = Store::open(folder)?;
     let as_error = |error: serde_json::Error| WriteError::at(&folder.join(RESULTS_FILE))(error.into());

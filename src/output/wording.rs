@@ -56,8 +56,8 @@ pub fn threshold(point: &Point) -> String {
     point.parameters.iter().map(|(name, &number)| format!("{name} = {}", value(name, number))).collect::<Vec<_>>().join(", ")
 }
 
-fn point_row(point: &Point) -> Vec<String> {
-    let mut details: Vec<String> = [("ω", point.omega, DETAIL_DIGITS), ("period", point.period, 8)].iter().filter_map(|&(name, value, digits)| Some(format!("{name} = {}", significant(value?, digits)))).collect();
+pub fn point_row(point: &Point) -> Vec<String> {
+    let mut details: Vec<String> = [("ω", point.omega, DETAIL_DIGITS), ("period", point.period, 7)].iter().filter_map(|&(name, value, digits)| Some(format!("{name} = {}", significant(value?, digits)))).collect();
     details.extend(point.description.clone());
     details.extend(point.coefficients.get("l2").map(|&l2| format!("l2 = {}", significant(l2, DETAIL_DIGITS))));
     if point.kind == PointKind::Mark {

@@ -111,12 +111,7 @@ impl Lowering<'_> {
             }
             Form::Chain(first, rest) => rest.iter().try_fold(self.lower(first)?, |left, (operator, term)| {
                 let right = self.lower(term)?;
-                Ok(match operator {
-                    Operator::Add => self.graph.add(left, right),
-                    Operator::Subtract => self.graph.subtract(left, right),
-                    Operator::Multiply => self.graph.multiply(left, right),
-                    Operator::Divide => self.graph.divide_smoothly(left, right),
-                })
+                Ok(if *operator == Operator::Divide { self.graph.divide_smoothly(left, right) } else { self.graph.binary((*operator).into(), left, right) })
             })?,
         })
     }

@@ -4,7 +4,7 @@ use super::pencil::Pencil;
 use super::{Quality, Root, Spectrum, delay};
 use crate::continuation::{Algebraic, Manifold};
 use crate::expr::Evaluator;
-use crate::linalg::{add_scaled, eigenvalues_into};
+use crate::linalg::{BandedEigenvalues, add_scaled, eigenvalues_into, largest};
 use crate::model::{Block, Face, System};
 use nalgebra::DMatrix;
 
@@ -32,12 +32,23 @@ pub struct Linearization<'a> {
     values: Vec<f64>,
     pub delays: Vec<f64>,
     scratch: DMatrix<f64>,
+    /// For each large block met so far, by its variables: its last eigenvalues, if it is banded.
+    tracked: Vec<(Vec<usize>, Option<BandedEigenvalues>)>,
+}
+
+fn tracker<'t>(tracked: &'t mut Vec<(Vec<usize>, Option<BandedEigenvalues>)>, block: &Block) -> Option<&'t mut BandedEigenvalues> {
+    let index = tracked.iter().position(|(variables, _)| *variables == block.variables).unwrap_or_else(|| {
+        let pattern: Vec<(usize, usize)> = block.entries.iter().map(|&(_, row, column)| (row, column)).collect();
+        tracked.push((block.variables.clone(), BandedEigenvalues::new(block.variables.len(), &pattern)));
+        tracked.len() - 1
+    });
+    tracked[index].1.as_mut()
 }
 
 impl<'a> Linearization<'a> {
     pub fn new(system: &'a System) -> Self {
         let evaluator = Evaluator::new(&system.linear_tape);
-        Self { system, evaluator, scales: Vec::new(), values: Vec::new(), delays: Vec::new(), scratch: DMatrix::zeros(0, 0) }
+        Self { system, evaluator, scales: Vec::new(), values: Vec::new(), delays: Vec::new(), scratch: DMatrix::zeros(0, 0), tracked: Vec::new() }
     }
 
     pub fn at(&mut self, z: &[f64]) -> &mut Self {
@@ -80,19 +91,28 @@ impl<'a> Linearization<'a> {
     fn block_roots(&mut self, index: usize, block: &Block, floor: f64, roots: &mut Vec<Root>) -> Option<f64> {
         let size = block.variables.len();
         let rate = block.variables.iter().map(|&k| self.system.rates[k]).fold(f64::INFINITY, f64::min);
-        let found = |value, magnitude: f64| roots.push(Root { value, block: index, noise: RELATIVE_NOISE * magnitude.max(1e-2 * rate) });
+        let mut found = |value, magnitude: f64| roots.push(Root { value, block: index, noise: RELATIVE_NOISE * magnitude.max(1e-2 * rate) });
         if self.system.has_delay() {
             let pencil = self.assemble(size, block.entries.iter().copied());
             if !pencil.delayed.is_empty() {
                 return delay::roots(&pencil, floor, found);
             }
         }
+        let entries = block.entries.iter().map(|&(k, ..)| self.values[k]);
+        let mut banded = (size >= BandedEigenvalues::SMALLEST).then(|| tracker(&mut self.tracked, block)).flatten();
+        if let Some(values) = banded.as_mut().and_then(|banded| banded.update(entries.clone())) {
+            let magnitude = largest(entries);
+            values.iter().for_each(|&value| found(value, magnitude));
+            return Some(f64::NEG_INFINITY);
+        }
         if self.scratch.nrows() != size {
             self.scratch = DMatrix::zeros(size, size);
         }
         self.scratch.as_mut_slice().fill(0.0);
         block.entries.iter().for_each(|&(k, row, column)| self.scratch[(row, column)] += self.values[k]);
-        eigenvalues_into(&mut self.scratch, found).then_some(f64::NEG_INFINITY)
+        eigenvalues_into(&mut self.scratch, found).then_some(())?;
+        banded.into_iter().for_each(|banded| banded.remember(roots[roots.len() - size..].iter().map(|root| root.value)));
+        Some(f64::NEG_INFINITY)
     }
 
     /// All roots to the right of `floor`, and further ones as far as they are known to be all.
@@ -120,6 +140,10 @@ impl<'a> Linearization<'a> {
 
     pub fn spectrum(&mut self, face: &Face, depth: Depth) -> Spectrum {
         let strip = STRIP / self.delays.iter().copied().fold(0.0, f64::max);
+        if depth == Depth::Listing {
+            // Tracking polishes only the leading ones.
+            self.tracked.clear();
+        }
         let mut spectrum = self.roots_above(face, -strip);
         let stable = |spectrum: &Spectrum| spectrum.roots.iter().filter(|root| !root.is_unstable()).count();
         for widths in 2..200 {

@@ -38,7 +38,7 @@ fn identify(settings: &CycleSettings, assembly: &Assembly, known: &Known, row: &
     let same_kind = known.iter().filter(|(other, _)| kind_of(other) == Some(kind));
     let candidates = same_kind.flat_map(|(other, index)| [Some(other.clone()), (kind == PointKind::PeriodDoubling).then(|| other.doubled())].into_iter().flatten().map(|other| (*index, other)));
     let nearest = candidates.min_by(|a, b| settings.distance(&a.1, row).total_cmp(&settings.distance(&b.1, row)));
-    nearest.filter(|(_, other)| settings.distance(other, row) < 5.0 * SAME_CYCLE)
+    nearest.filter(|(_, other)| settings.distance(other, row) < SAME_CYCLE)
 }
 
 fn check(context: &mut Context, family: &Family) {

@@ -16,7 +16,7 @@ use std::collections::VecDeque;
 const MAX_FAMILIES: usize = 120;
 const STEPS: StepControl = StepControl { first: 0.0, longest: 0.06, turn: 0.22, growth: 2.0, max_steps: 3000 };
 /// Rows nearer than this stand for the same special cycle.
-const SAME_CYCLE: f64 = 2e-4;
+const SAME_CYCLE: f64 = 1e-3;
 
 struct Family {
     face: usize,
@@ -116,7 +116,9 @@ impl<'a> Collector<'a, '_> {
         let (system, is_halving) = (self.context.system, kind_of(row) == Some(PointKind::PeriodDoubling));
         let peaks: Vec<f64> = row.extremes.iter().map(|[lo, hi]| lo.abs().max(hi.abs())).collect();
         let (face, share) = (system.face_near(&peaks, 2e-5), if is_halving { 0.5 } else { 1.0 });
-        if self.is_on_known_family(face, &CycleRow { period: share * row.period, ..row.clone() }) {
+        let parent = CycleRow { period: share * row.period, ..row.clone() };
+        let is_parent = |other: &CycleRow| other.special.as_ref().is_some_and(|special| !special.is_junction) && kind_of(other) == kind_of(row) && self.settings.distance(other, &parent) < SAME_CYCLE;
+        if self.families.iter().flat_map(|family| &family.trace.rows).any(is_parent) || self.is_on_known_family(face, &parent) {
             return;
         }
         let start = if is_halving || face != orbit.chart().face {

@@ -58,7 +58,7 @@ impl<'a> CurveSet<'a> {
             let Some((mut locus, at_seed)) = Locus::through(self.catalog, seed, REACH, self.marks) else { continue };
             let beside = |offset: f64| {
                 let guess: Vec<f64> = at_seed.y.iter().zip(&at_seed.tangent).map(|(y, tangent)| y + offset * tangent).collect();
-                let is_inside = |locus: &Locus, y: &[f64]| locus.limits().iter().all(|limit| limit.side * (y[limit.index] - limit.value) <= limit.slack);
+                let is_inside = |locus: &Locus, y: &[f64]| locus.limits().iter().all(|limit| !limit.is_broken_by(y));
                 let row = start(&mut locus, guess, &at_seed.tangent).filter(|point| is_inside(&locus, &point.y))?.row;
                 let is_off_range_ends = to_unit(system, &row.z).iter().all(|share| (1e-9..1.0 - 1e-9).contains(share));
                 (is_off_range_ends && system.face_near(&row.z, 1e-13) == seed.defining.face()).then_some(row)

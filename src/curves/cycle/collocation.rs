@@ -10,7 +10,7 @@ use super::mesh::Mesh;
 use super::stages::Stages;
 use crate::continuation::Manifold;
 use crate::expr::{Evaluator, LANES, Lanes, Scalar};
-use crate::linalg::Cyclic;
+use crate::linalg::{Cyclic, add_scaled, dot};
 use std::array::from_fn;
 use std::sync::Arc;
 
@@ -176,6 +176,24 @@ impl Collocation {
         residual[..=end].iter().fold(true, |is_finite, entry| is_finite & entry.is_finite())
     }
 
+    /// The shift along the cycle at each mesh point, as the last linearisation has it.
+    ///
+    /// The field itself would do, but a fast mode multiplies its error. This is the solution of the
+    /// linearised equations that changes the period and the parameter least.
+    pub(super) fn shift_direction(&mut self) -> Vec<f64> {
+        let last = self.condensed.len() - 2;
+        let [mut shift, along] = [0, 1].map(|row| {
+            let mut solution = vec![0.0; last + 2];
+            solution[last + row] = 1.0;
+            self.cyclic.solve(&mut solution);
+            solution
+        });
+        let share = dot(&shift[last..], &along[last..]) / (dot(&along[last..], &along[last..]) + 1e-14);
+        add_scaled(&mut shift, -share, &along);
+        shift.truncate(last);
+        shift
+    }
+
     /// Over the mesh points, which are all that the metric counts.
     fn weighted_sum(&self, term: impl Fn(usize) -> f64) -> f64 {
         let (n, end) = (self.size(), self.metric.len() - 2);
@@ -239,7 +257,7 @@ impl Manifold for Collocation {
     }
 
     fn orientation(&self) -> bool {
-        self.cyclic.orientation()
+        Batch::all(&self.mesh, 1.0).zip(&self.batches).fold(self.cyclic.orientation(), |positive, (batch, stages)| positive == stages.orientation(batch.used))
     }
 
     fn inner(&self, a: &[f64], b: &[f64]) -> f64 {

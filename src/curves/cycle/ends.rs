@@ -1,4 +1,4 @@
-//! Where a family of cycles ends: at a Hopf point, on a smaller face, far away, or at infinite period.
+//! Where a family of cycles ends: at a Hopf point or a period doubling, on a smaller face, far away, or at infinite period.
 
 use super::family::{CycleFamily, CycleRow, CycleSpecial};
 use super::gauss::NODES;
@@ -13,6 +13,8 @@ const FAR_OUTSIDE: f64 = 10.0;
 pub(super) const BESIDE_HOPF: f64 = 1e-5;
 /// A species whose peak is below this many scales has all but vanished.
 pub(super) const VANISHED: f64 = 1e-5;
+/// A doubled family has come back to its parent when this share of its asymmetry is left.
+const HALVED: f64 = 3e-3;
 /// The parameter has converged when it has this share of the range left to go.
 const CONVERGED: f64 = 2e-8;
 /// Slow convergence, as to a saddle-node, is extrapolated from this share of the range.
@@ -34,6 +36,7 @@ pub struct Landmark {
 #[derive(Debug, Clone, Default)]
 pub(super) struct Watch {
     shortest_period: Option<f64>,
+    largest_asymmetry: f64,
     /// The limit of the parameter as extrapolated at the last step, and how far off it was.
     limit: Option<(f64, f64)>,
     pub load: f64,
@@ -44,7 +47,7 @@ impl CycleRow {
     pub fn at_hopf(hopf: &Landmark, omega: f64) -> Self {
         let (state, parameter) = hopf.z.split_at(hopf.z.len() - 1);
         let (extremes, period) = (state.iter().map(|&value| [value; 2]).collect(), std::f64::consts::TAU / omega);
-        Self { parameter: parameter[0], period, extremes, floquet: Default::default(), invasion_rates: Vec::new(), load: 0.0, special: None }.with(results::Point::new(PointKind::Hopf))
+        Self { parameter: parameter[0], period, extremes, floquet: Default::default(), invasion_rates: Vec::new(), asymmetry: 0.0, load: 0.0, special: None }.with(results::Point::new(PointKind::Hopf))
     }
 
     /// That cycle with the multipliers of `self`, a cycle beside it.
@@ -87,8 +90,13 @@ impl CycleFamily<'_> {
         let has_vanished = |k: usize| chart.is_logarithmic(k) && peak(to, k) < VANISHED && peak(to, k) < 0.9 * peak(from, k);
         let has_settled = self.gap(from.row.parameter, to.row.parameter) < 0.3 * BESIDE_HOPF && (to.row.period / from.row.period - 1.0).abs() < 1e-4;
         ((0..chart.size()).any(has_vanished) && has_settled).then_some(())?;
-        let special = CycleSpecial { point: results::Point::new(PointKind::CycleBranchPoint), cycle: Some((self.orbit(&to.y), to.tangent.clone())), block: None, is_junction: true };
-        Some(CycleRow { special: Some(Box::new(special)), ..to.row.clone() })
+        Some(self.junction_beside(to, PointKind::CycleBranchPoint))
+    }
+
+    /// A row that stands for the point of another family that `point` has all but reached.
+    fn junction_beside(&self, point: &Point<CycleRow>, kind: PointKind) -> CycleRow {
+        let special = CycleSpecial { point: results::Point::new(kind), cycle: Some((self.orbit(&point.y), point.tangent.clone())), block: None, is_junction: true };
+        CycleRow { special: Some(Box::new(special)), ..point.row.clone() }
     }
 
     /// The places z at which the cycle is much slower than elsewhere, slowest first.
@@ -167,16 +175,19 @@ impl CycleFamily<'_> {
         if let Some(row) = self.infinite_period(from, to) {
             return Next::Stop(row, End::InfinitePeriod);
         }
-        let (before, size) = (self.size_of(&from.row), self.size_of(&to.row));
-        if size >= before {
+        let (before, asymmetry, size) = (from.row.asymmetry, to.row.asymmetry, self.size_of(&to.row));
+        self.watch.largest_asymmetry = self.watch.largest_asymmetry.max(before);
+        if asymmetry >= before {
             return Next::StepAtMost(f64::INFINITY);
         }
+        let is_halved = asymmetry < 0.02 * size && asymmetry < (HALVED * self.watch.largest_asymmetry).max(2e-5 * size) && asymmetry < 0.8 * before;
         match self.hopf_end(&to.row) {
             Some(row) => Next::Stop(Some(row), End::Joins),
             // A Hopf point outside the domain is no landmark.
             None if size < 2e-6 => Next::Stop(None, End::Joins),
-            // Stepping through a cycle of no size would retrace the family.
-            None => Next::StepAtMost(0.7 * size / (before - size) * self.collocation.distance(&from.y, &to.y)),
+            None if is_halved => Next::Stop(Some(self.junction_beside(to, PointKind::PeriodDoubling)), End::Joins),
+            // Stepping through a cycle of no size, or of half the period, would retrace the family.
+            None => Next::StepAtMost(0.75 * asymmetry / (before - asymmetry) * self.collocation.distance(&from.y, &to.y)),
         }
     }
 

@@ -12,16 +12,18 @@
 
 use super::collocation::{Collocation, PERIOD_WEIGHT};
 use super::ends::{Landmark, Watch};
-use super::floquet::{Floquet, Multiplier, RESOLVED_STIFFNESS};
+use super::floquet::{Floquet, Multiplier};
 use super::mesh::{MAX_INTERVALS, Mesh};
-use super::orbit::{Orbit, extremes};
-use crate::continuation::{Cause, Corrector, Curve, End, Event, Limit, Manifold, Next, Point, Verdict};
+use super::orbit::{Orbit, asymmetry, extremes};
+use crate::continuation::{Cause, Curve, End, Event, Limit, Manifold, Next, Point, Verdict};
 use crate::model::System;
 use crate::results::{self, Named, PointKind};
 
 /// An interval this overloaded calls for a new mesh, and this overloaded rejects the step.
 const REMESH_LOAD: f64 = 1.1;
 const REJECT_LOAD: f64 = 1.7;
+/// The mesh is made finer while the trivial multiplier is further than this from 1.
+const TRIVIAL_TOLERANCE: f64 = 5e-5;
 /// The phase reference and the metric are renewed after this many steps at the latest.
 const RENEW_EVERY: usize = 6;
 /// Below this the tangent's parameter component is noise, as along a canard explosion.
@@ -69,6 +71,8 @@ pub struct CycleRow {
     pub floquet: Floquet,
     /// The mean growth rate of each absent variable.
     pub invasion_rates: Vec<(usize, f64)>,
+    /// How far it is from repeating after half its period, in scales.
+    pub asymmetry: f64,
     /// The largest load of an interval. Its error is the tolerance times this to the seventh.
     pub load: f64,
     pub special: Option<Box<CycleSpecial>>,
@@ -102,6 +106,8 @@ pub struct CycleFamily<'a> {
     marks: Vec<(usize, f64)>,
     /// A step whose load exceeds this is rejected.
     load_limit: f64,
+    /// How much finer than its error estimate the mesh must be for the trivial multiplier to come out.
+    strictness: f64,
     age: usize,
     pub(super) watch: Watch,
 }
@@ -109,7 +115,7 @@ pub struct CycleFamily<'a> {
 impl<'a> CycleFamily<'a> {
     pub(super) fn new(settings: &'a CycleSettings<'a>, orbit: &Orbit) -> Self {
         let collocation = Collocation::new(&orbit.field, orbit.mesh.clone(), &orbit.y, settings.parameter_scale());
-        let mut family = Self { settings, collocation, limits: Vec::new(), marks: Vec::new(), load_limit: f64::INFINITY, age: 0, watch: Watch::default() };
+        let mut family = Self { settings, collocation, limits: Vec::new(), marks: Vec::new(), load_limit: f64::INFINITY, strictness: 1.0, age: 0, watch: Watch::default() };
         family.index_parameter(orbit.y.len() - 1);
         family
     }
@@ -132,7 +138,9 @@ impl<'a> CycleFamily<'a> {
         let (chart, widest) = (&self.collocation.field.chart, extremes.iter().map(|[lo, hi]| hi - lo).fold(1e-9, f64::max));
         // An error in a logarithm is a relative error of its variable.
         let range = |(k, [lo, hi]): (usize, &[f64; 2])| (hi - lo).max(1e-2 * widest.min(1.0)).min(if chart.is_logarithmic(k) { 3.0 } else { f64::INFINITY });
-        self.collocation.mesh.loads(y, &extremes.iter().enumerate().map(range).collect::<Vec<f64>>())
+        let mut loads = self.collocation.mesh.loads(y, &extremes.iter().enumerate().map(range).collect::<Vec<f64>>());
+        loads.iter_mut().for_each(|load| *load *= self.strictness);
+        loads
     }
 
     /// Moves to `mesh`, with `y` and `directions`.
@@ -154,46 +162,35 @@ impl<'a> CycleFamily<'a> {
         (is_poor || is_due || has_wrong_size).then(|| self.collocation.mesh.balanced(&loads, self.settings.intervals))
     }
 
-    /// The row of a point to be reported, from a mesh that also resolves its fast modes.
+    /// The row of a point to be reported.
     fn reported(&mut self, at: &Point<CycleRow>, kind: PointKind, critical: Option<Multiplier>) -> CycleRow {
-        let (mut row, orbit) = (at.row.clone(), self.orbit(&at.y));
-        Corrector::default().linearize(&mut self.collocation, &at.y, &at.tangent);
-        let parts = |j: usize| (self.collocation.traces[j][1] / RESOLVED_STIFFNESS).ceil() as usize;
-        let total: usize = (0..orbit.mesh.intervals()).map(|j| parts(j).clamp(1, MAX_INTERVALS)).sum();
-        if total > orbit.mesh.intervals() && total < 4 * MAX_INTERVALS && orbit.chart().size() > 2 {
-            let (mut fine, mut y, mut tangent) = (Self::new(self.settings, &orbit), at.y.clone(), at.tangent.clone());
-            fine.remesh(orbit.mesh.subdivided(parts), &mut y, &mut [&mut tangent]);
-            if Corrector::default().correct(&mut fine.collocation, &mut y, &tangent) {
-                row.floquet = Some(fine.collocation.floquet(&y)).filter(|floquet| floquet.is_trusted).unwrap_or(row.floquet);
-            }
-        }
+        let (orbit, at) = self.finished(at, kind, critical).unwrap_or_else(|| (self.orbit(&at.y), at.clone()));
+        let mut row = at.row;
         let multipliers = row.floquet.values();
         // The critical multipliers are on the circle, not outside it.
         if let Some(critical) = critical {
-            let gap = |multiplier: &Multiplier| (multiplier.log.re - critical.log.re).abs() + (multiplier.log.im.abs() - critical.log.im.abs()).abs();
-            let least = row.floquet.multipliers.iter().map(gap).fold(f64::INFINITY, f64::min);
-            row.floquet.multipliers.iter_mut().filter(|multiplier| gap(multiplier) == least).for_each(|multiplier| multiplier.log.re = 0.0);
+            let size = row.floquet.nearest(&critical).map(|own| own.log.re);
+            row.floquet.multipliers.iter_mut().filter(|multiplier| Some(multiplier.log.re) == size).for_each(|multiplier| multiplier.log.re = 0.0);
         }
         let mut point = results::Point { period: Some(row.period), multipliers, unstable: row.floquet.unstable(), ..results::Point::new(kind) };
-        if let Some(pair) = critical.filter(|_| kind == PointKind::Torus) {
+        if let Some(pair) = critical.filter(|_| kind == PointKind::Torus).and_then(|critical| row.floquet.nearest(&critical)) {
             point.coefficients.push("angle", pair.log.im.abs());
         }
-        row.special = Some(Box::new(CycleSpecial { point, cycle: Some((orbit, at.tangent.clone())), block: critical.and_then(|multiplier| multiplier.block), is_junction: false }));
+        row.special = Some(Box::new(CycleSpecial { point, cycle: Some((orbit, at.tangent)), block: critical.and_then(|multiplier| multiplier.block), is_junction: false }));
         row
     }
 
-    /// The family passes through a cycle of more symmetry, of half the period or of fewer species.
+    /// The family passes through a cycle of more symmetry, or of fewer species.
     fn junction(&mut self, event: &Event<CycleRow>, critical: Multiplier) -> Verdict<CycleRow> {
-        let is_halving = self.orbit(&event.at.y).asymmetry() < 0.05 * self.orbit(&event.before.y).asymmetry().max(self.orbit(&event.after.y).asymmetry());
-        let mut row = self.reported(event.at, if is_halving { PointKind::PeriodDoubling } else { PointKind::CycleBranchPoint }, Some(critical));
+        let mut row = self.reported(event.at, PointKind::CycleBranchPoint, Some(critical));
         row.special.iter_mut().for_each(|special| special.is_junction = true);
         Verdict::Last(row, End::Joins)
     }
 
     fn at_unit_multiplier(&mut self, event: &Event<CycleRow>, critical: Multiplier) -> Verdict<CycleRow> {
-        let changes = |k: usize| event.before.tests[k] * event.after.tests[k] < 0.0;
+        let is_vertical = event.before.tests[0].abs().min(event.after.tests[0].abs()) < VERTICAL;
+        let changes = |k: usize| event.before.tests[k] * event.after.tests[k] < 0.0 && (k > 0 || !is_vertical);
         let (has_flipped, is_near) = (event.before.orientation != event.after.orientation, critical.log.norm() < CRITICAL);
-        let is_vertical = (event.before.tests[0] + event.after.tests[0]).is_nan();
         let variables = self.settings.system.variables();
         let turns_negative = |k: usize| self.settings.system.is_population(k) && event.after.row.extremes[k][1] < 0.0 && event.before.row.extremes[k][1] > 0.0;
         match () {
@@ -238,7 +235,7 @@ impl Curve for CycleFamily<'_> {
             extremes[field.chart.variables[k]] = [a.min(b), a.max(b)];
         }
         let slope = tangent[last] / self.settings.parameter_scale();
-        tests.push(if slope.abs() > VERTICAL { slope } else { f64::NAN });
+        tests.push(if slope.abs() > 1e-2 * VERTICAL { slope } else { 0.0 });
         for target in [1.0, -1.0] {
             let beyond = floquet.multipliers.iter().filter(|multiplier| multiplier.is_real() && multiplier.log.re > 0.0 && multiplier.value().re * target > 0.0).count();
             tests.push(floquet.multipliers.iter().map(|multiplier| nearness(multiplier, target)).fold(1.0, f64::min) * if beyond % 2 == 1 { 1.0 } else { -1.0 });
@@ -251,7 +248,7 @@ impl Curve for CycleFamily<'_> {
         let rate = |index: usize| floquet.multipliers.iter().find(|multiplier| multiplier.block == Some(index)).map(|multiplier| multiplier.log.re / period);
         let mut invasion_rates: Vec<(usize, f64)> = field.transverse.iter().enumerate().flat_map(|(index, block)| block.variables.iter().map(move |&k| (k, rate(index).unwrap_or(f64::NAN)))).collect();
         invasion_rates.sort_by_key(|&(k, _)| k);
-        Some(CycleRow { parameter: y[last], period, extremes, floquet, invasion_rates, load, special: None })
+        Some(CycleRow { parameter: y[last], period, extremes, floquet, invasion_rates, asymmetry: asymmetry(&field.chart, &self.collocation.mesh, y), load, special: None })
     }
 
     fn distance(&self, a: &CycleRow, b: &CycleRow) -> f64 {
@@ -296,10 +293,18 @@ impl Curve for CycleFamily<'_> {
         }
     }
 
+    /// A step that loses most of the asymmetry has landed on a cycle of half the period, or of no size.
+    fn coarseness(&self, from: &Point<CycleRow>, to: &Point<CycleRow>, _step: f64) -> f64 {
+        if to.row.asymmetry < 0.1 * from.row.asymmetry { f64::INFINITY } else { 0.0 }
+    }
+
     fn next(&mut self, from: &Point<CycleRow>, to: &Point<CycleRow>) -> Next<CycleRow> {
         let is_fixed = self.settings.intervals.is_some() || self.collocation.mesh.intervals() >= MAX_INTERVALS;
-        self.load_limit = if is_fixed { f64::INFINITY } else { REJECT_LOAD.max(1.2 * to.row.load) };
-        self.watch.load = to.row.load;
+        // The error at the mesh points falls with the twelfth power of the intervals' width.
+        let wanted = ((to.row.floquet.trivial - 1.0).abs() / TRIVIAL_TOLERANCE).powf(1.0 / 12.0).clamp(0.96, 1.3);
+        let strictness = if is_fixed || wanted.is_nan() { 1.0 } else { (self.strictness * wanted).clamp(1.0, 2.5) };
+        self.watch.load = to.row.load * strictness / std::mem::replace(&mut self.strictness, strictness);
+        self.load_limit = if is_fixed { f64::INFINITY } else { REJECT_LOAD.max(1.2 * self.watch.load) };
         self.look_for_end(from, to)
     }
 

@@ -16,8 +16,6 @@ use num_complex::Complex64;
 const TRUSTED: f64 = 1e-2;
 /// A modulus this near 1 counts as neutral.
 const NEUTRAL: f64 = 2e-8;
-/// Up to this hT·|λ|, an interval damps a fast mode accurately.
-pub(super) const RESOLVED_STIFFNESS: f64 = 4.0;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Multiplier {
@@ -56,6 +54,12 @@ impl Floquet {
 
     pub fn unstable(&self) -> Option<usize> {
         (self.is_trusted && self.is_whole).then(|| self.multipliers.iter().filter(|multiplier| multiplier.log.re > self.noise()).count())
+    }
+
+    /// The multiplier that corresponds to one of a nearby cycle, or to its conjugate.
+    pub fn nearest(&self, other: &Multiplier) -> Option<Multiplier> {
+        let gap = |own: &Multiplier| (own.log.re - other.log.re).abs() + (own.log.im.abs() - other.log.im.abs()).abs();
+        self.multipliers.iter().filter(|own| own.block == other.block).min_by(|a, b| gap(a).total_cmp(&gap(b))).copied()
     }
 
     /// All multipliers with the trivial one, largest first, or none if they are not trusted.
@@ -152,7 +156,7 @@ impl Collocation {
 
     /// After a linearisation at `y`.
     pub(super) fn floquet(&mut self, y: &[f64]) -> Floquet {
-        let (n, period, mut flows) = (self.size(), y[y.len() - 2].exp(), self.flows(y));
+        let (n, period, mut flows) = (self.size(), y[y.len() - 2].exp(), self.shift_direction());
         let (along, across) = with_size!(n, |n| split_along_flow(n, &self.steps, &mut flows));
         let trivial = log_product(along.into_iter()).exp();
         // In the plane, Liouville's formula alone gives the one multiplier.

@@ -5,7 +5,7 @@ use crate::expr::LANES;
 
 /// The error allowed inside an interval, relative to each coordinate's range. At the mesh points,
 /// and so in the period, it is about the square of this.
-const TOLERANCE: f64 = 4e-6;
+const TOLERANCE: f64 = 3e-6;
 /// Relative to the distance moved in the interval. This resolves the slow passage by a saddle,
 /// which is tiny in size but decides the multipliers.
 const LOCAL_TOLERANCE: f64 = 3e-4;

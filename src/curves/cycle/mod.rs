@@ -6,6 +6,7 @@ mod collocation;
 mod ends;
 mod family;
 mod field;
+mod finish;
 mod floquet;
 mod gauss;
 mod mesh;

@@ -33,6 +33,14 @@ pub(super) fn extremes(y: &[f64], n: usize, coordinate: usize) -> [f64; 2] {
     })
 }
 
+/// The root mean square of the change over half a period, in scales.
+pub(super) fn asymmetry(chart: &Chart, mesh: &Mesh, y: &[f64]) -> f64 {
+    let n = chart.size();
+    let later = mesh.resample(n, y, mesh.0[..mesh.intervals()].iter().map(|time| (time + 0.5) % 1.0));
+    let squared = |j: usize| (0..n).map(|k| (chart.scaled(k, y[j * NODES * n + k]) - chart.scaled(k, later[j * n + k])).powi(2)).sum::<f64>();
+    (0..mesh.intervals()).map(|j| mesh.width(j) * squared(j)).sum::<f64>().sqrt()
+}
+
 impl Orbit {
     /// `state(s)` gives all variables at the share s of the period.
     pub(super) fn sampled(field: Arc<Field>, mesh: Mesh, period: f64, parameter: f64, state: impl Fn(f64) -> Vec<f64>) -> Self {
@@ -60,15 +68,6 @@ impl Orbit {
     /// All variables at the share `time` of the period.
     pub fn state(&self, time: f64) -> Vec<f64> {
         self.chart().state(&self.mesh.resample(self.chart().size(), &self.y, [time.rem_euclid(1.0)].into_iter()))
-    }
-
-    /// How far the orbit is from repeating after half its period, in scales.
-    pub fn asymmetry(&self) -> f64 {
-        let gap = |time: f64| {
-            let (a, b) = (self.state(time), self.state(time + 0.5));
-            self.chart().variables.iter().zip(&self.chart().scales).map(|(&k, scale)| (a[k] - b[k]).abs() / scale).fold(0.0, f64::max)
-        };
-        self.mesh.0.iter().map(|&time| gap(time)).fold(0.0, f64::max)
     }
 
     /// One period, closed by its first state.

@@ -117,6 +117,13 @@ impl Stages {
         }
     }
 
+    /// Whether the product of the first `lanes` determinants is positive.
+    pub fn orientation(&self, lanes: usize) -> bool {
+        let (size, width) = Self::shape(self.n);
+        let signs = (0..size).fold(Lanes::number(1.0), |signs, k| signs * self.matrix[k * width + k].map(|entry| 1.0_f64.copysign(entry)));
+        (signs.0[..lanes].iter().filter(|&&sign| sign < 0.0).count() + self.swaps.iter().filter(|swap| swap[0] < lanes).count()).is_multiple_of(2)
+    }
+
     /// Replaces r by the offsets for x = 0 and θ = 0.
     pub fn solve(&self, values: &mut [Lanes]) {
         solve(self, values);

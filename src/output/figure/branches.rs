@@ -80,7 +80,7 @@ pub(super) fn figure(diagram: &Diagram) -> Figure {
     let (names, colours) = (diagram.plot.variables.clone().unwrap_or_else(default_names), colours(diagram));
     let mut figure = Figure::named("diagram");
     figure.stack(names.iter().map(|name| panel(diagram, name, &colours)).collect(), panel_height(names.len()));
-    figure.add_details(0, 2);
+    figure.add_details(2);
     figure.explain(Key::Line(stroke(BLACK, Some(0))), "stable");
     figure.explain(Key::Line(stroke(BLACK, Some(1))), "unstable");
     if figure.panels.iter().flat_map(|panel| &panel.lines).any(|line| line.stroke.dash == Some(DOTTED)) {

@@ -4,7 +4,7 @@ use super::labels::Placer;
 use super::scene::{Figure, Key, LEFT, Panel, Shape, Stroke, WIDTH};
 use super::style::{BLACK, BLUE, GREY, VERMILION, WHITE};
 use super::text::{escape, width, wrapped};
-use crate::geometry::{Xy, clip_line, clip_ring, extent, inner_points, simplified};
+use crate::geometry::{Xy, clip_line, clip_ring, contains, extent, inner_points, simplified};
 use std::collections::BTreeSet;
 
 pub const FONT: &str = "DejaVu Sans";
@@ -48,13 +48,7 @@ impl Canvas {
     }
 
     fn marker(&mut self, [x, y]: Xy, shape: Shape, fill: &str) {
-        let outline = match shape {
-            Shape::Circle => "m-3.4 0a3.4 3.4 0 1 0 6.8 0a3.4 3.4 0 1 0 -6.8 0z",
-            Shape::Dot => "m-2.2 0a2.2 2.2 0 1 0 4.4 0a2.2 2.2 0 1 0 -4.4 0z",
-            Shape::Square => "m-2.9 -2.9h5.8v5.8h-5.8z",
-            Shape::Diamond => "m0 -4.3l4 4.3l-4 4.3l-4 -4.3z",
-            Shape::Triangle => "m0 -4.4l4.1 7.2h-8.2z",
-        };
+        let outline = shape.outline();
         self.svg += &format!("<path d=\"M{x:.2} {y:.2}{outline}\" fill=\"{fill}\" stroke=\"{BLACK}\" stroke-width=\"0.9\"/>\n");
     }
 
@@ -81,9 +75,9 @@ impl Canvas {
         if panel.has_x_labels {
             self.text([left + 0.5 * panel_width, bottom + 32.0], &panel.x.label, AXIS_NAME, "middle", "");
         }
-        let [x, y] = [left - (widest + 17.0).clamp(50.0, LEFT - 7.0), top + 0.5 * height];
+        let [x, y] = [left - (widest + 18.0).clamp(44.0, LEFT - 7.0), top + 0.5 * height];
         let turned = if panel.y.label.chars().count() > 2 { format!(" transform=\"rotate(-90 {x:.1} {y:.1})\"") } else { String::new() };
-        self.text([x, y], &panel.y.label, AXIS_NAME, "middle", &turned);
+        self.text([x, y], &panel.y.label, if width(&panel.y.label, AXIS_NAME) < height { AXIS_NAME } else { SMALL }, "middle", &turned);
         if let Some(title) = &panel.title {
             self.text([left, top - 10.0], title, LABEL, "start", "");
         }
@@ -102,7 +96,7 @@ impl Canvas {
         for (area, shape) in panel.areas.iter().zip(shapes) {
             let (points, half) = (inner_points(shape, 24), half_size(&area.label));
             let fits = |&&(point, room): &&(Xy, f64)| room > half[1] && placer.is_free(point, half) && placer.ink_under(point, half) == 0;
-            let is_enlarged = panel.windows.iter().any(|(window, _)| area.rings[0].iter().all(|point| (0..2).all(|axis| (window[axis][0]..=window[axis][1]).contains(&point[axis]))));
+            let is_enlarged = panel.windows.iter().any(|(window, _)| area.rings[0].iter().all(|&point| contains(&[window.to_vec()], point)));
             if let Some(&(point, _)) = points.iter().find(fits) {
                 placer.reserve(point, half);
                 self.text(point, &area.label, LABEL, "middle", &format!(" fill=\"{BLUE}\" class=\"label\""));
@@ -132,7 +126,7 @@ impl Canvas {
             self.svg += &format!("<path d=\"{specks}\" stroke=\"{BLUE}\" stroke-width=\"1.2\" stroke-linecap=\"round\"/>\n");
         }
         self.axes(panel);
-        let boxes: Vec<[Xy; 2]> = panel.windows.iter().map(|(window, _)| extent(panel.pixels(&corners(*window))).map(|[lo, hi]| [lo.min(0.5 * (lo + hi) - 7.0), hi.max(0.5 * (lo + hi) + 7.0)])).collect();
+        let boxes: Vec<[Xy; 2]> = panel.windows.iter().map(|(window, _)| extent(panel.pixels(window)).map(|[lo, hi]| [lo.min(0.5 * (lo + hi) - 7.0), hi.max(0.5 * (lo + hi) + 7.0)])).collect();
         for outline in boxes.iter().map(|&bounds| corners(bounds)) {
             placer.ink(&outline);
             self.line(&outline, Stroke::solid(GREY, 0.7));

@@ -46,9 +46,14 @@ impl Figure {
         usvg::Tree::from_str(&self.svg(|_| String::new()), &options).map_err(io::Error::other)
     }
 
+    /// With the glyphs that it uses.
+    pub fn standalone_svg(&self) -> String {
+        self.svg(font_style)
+    }
+
     pub fn export(&self, format: Format) -> io::Result<Vec<u8>> {
         match format {
-            Format::Svg => Ok(self.svg(font_style).into_bytes()),
+            Format::Svg => Ok(self.standalone_svg().into_bytes()),
             Format::Png => {
                 let tree = self.tree()?;
                 let size = tree.size().to_int_size().scale_by(PNG_SCALE);

@@ -71,6 +71,6 @@ pub(super) fn figure(diagram: &Diagram) -> Figure {
     }
     entries.into_iter().for_each(|(fill, text, labels)| figure.explain(Key::Fill(fill), format!("{}: {text}", labels.join(", "))));
     figure.stack(vec![panel], 470.0);
-    figure.add_details(0, 6);
+    figure.add_details(6);
     figure
 }

@@ -14,7 +14,7 @@ mod style;
 mod text;
 
 pub use export::Format;
-pub use scene::Figure;
+pub use scene::{Figure, Panel};
 pub use text::escape;
 
 use crate::results::{Analysis, Outcome, Results};

@@ -56,13 +56,32 @@ pub struct Area {
     pub region: usize,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Shape {
     Circle,
     Dot,
     Square,
     Diamond,
     Triangle,
+}
+
+impl Shape {
+    /// An SVG path relative to its centre.
+    pub fn outline(self) -> &'static str {
+        match self {
+            Self::Circle => "m-3.4 0a3.4 3.4 0 1 0 6.8 0a3.4 3.4 0 1 0 -6.8 0z",
+            Self::Dot => "m-2.2 0a2.2 2.2 0 1 0 4.4 0a2.2 2.2 0 1 0 -4.4 0z",
+            Self::Square => "m-2.9 -2.9h5.8v5.8h-5.8z",
+            Self::Diamond => "m0 -4.3l4 4.3l-4 4.3l-4 -4.3z",
+            Self::Triangle => "m0 -4.4l4.1 7.2h-8.2z",
+        }
+    }
+}
+
+impl Serialize for Shape {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.outline())
+    }
 }
 
 #[derive(Debug, Clone, Serialize)]
@@ -92,6 +111,8 @@ pub struct Panel {
     pub frame: [f64; 4],
     pub x: Scale,
     pub y: Scale,
+    /// The vertical axis shows y − shear·x, which opens up a slanting sliver.
+    pub shear: f64,
     /// False where the panel beneath carries the horizontal axis.
     pub has_x_labels: bool,
     pub title: Option<String>,
@@ -99,18 +120,24 @@ pub struct Panel {
     pub lines: Vec<Line>,
     pub dots: Vec<Xy>,
     pub markers: Vec<Marker>,
-    /// The parts that other panels enlarge, with their letters.
-    pub windows: Vec<([Xy; 2], String)>,
+    /// The corners of the parts that other panels enlarge, with their letters.
+    pub windows: Vec<([Xy; 4], String)>,
 }
 
 impl Panel {
     pub fn new(x: Scale, y: Scale) -> Self {
-        Self { frame: [0.0; 4], x, y, has_x_labels: true, title: None, areas: Vec::new(), lines: Vec::new(), dots: Vec::new(), markers: Vec::new(), windows: Vec::new() }
+        Self { frame: [0.0; 4], x, y, shear: 0.0, has_x_labels: true, title: None, areas: Vec::new(), lines: Vec::new(), dots: Vec::new(), markers: Vec::new(), windows: Vec::new() }
     }
 
     pub fn pixel(&self, [x, y]: Xy) -> Xy {
         let [left, top, width, height] = self.frame;
-        [left + width * self.x.share(x), top + height * (1.0 - self.y.share(y))]
+        [left + width * self.x.share(x), top + height * (1.0 - self.y.share(y - self.shear * x))]
+    }
+
+    pub fn point_at(&self, [x, y]: Xy) -> Xy {
+        let [left, top, width, height] = self.frame;
+        let x = self.x.value((x - left) / width);
+        [x, self.y.value(1.0 - (y - top) / height) + self.shear * x]
     }
 
     pub fn pixels(&self, points: &[Xy]) -> Vec<Xy> {
