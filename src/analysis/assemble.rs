@@ -17,6 +17,8 @@ pub(super) const LEADING: usize = 6;
 const SAME_POINT: f64 = 3e-8;
 /// A degenerate point is located less sharply, and stands for the simple points found beside it.
 const SAME_DEGENERATE: f64 = 2e-5;
+/// A coordinate of a point below this many scales is a rounded zero.
+const ROUNDED_ZERO: f64 = 1e-15;
 
 pub(super) struct Listed {
     pub point: Point,
@@ -29,6 +31,7 @@ pub(super) struct Listed {
 pub(super) struct Assembly {
     pub branches: Vec<Branch>,
     pub points: Vec<Listed>,
+    has_neutral_branch: bool,
 }
 
 pub(super) fn axes(system: &System) -> Vec<Axis> {
@@ -50,7 +53,11 @@ impl Assembly {
         self.points.iter().position(|other| {
             let kinds = [other.point.kind, kind];
             let is_comparable = kinds[0] == kinds[1] || (kinds.contains(&PointKind::Degenerate) && !kinds.contains(&PointKind::Mark) && !kinds.contains(&PointKind::Crossing));
-            let tolerance = if kinds.contains(&PointKind::Degenerate) { SAME_DEGENERATE } else { SAME_POINT };
+            let tolerance = match kinds.map(|kind| kind == PointKind::Degenerate) {
+ [true, true] => 10.0 * SAME_DEGENERATE,
+ [false, false] => SAME_POINT,
+ _ => SAME_DEGENERATE,
+ };
             is_comparable && other.z.as_ref().is_some_and(|other| system.distance(other, z) < tolerance)
         })
     }
@@ -58,9 +65,10 @@ impl Assembly {
     /// Lists the special point of `sample`, unless it is known.
     fn list(&mut self, context: &mut Context, sample: &Sample) -> Option<usize> {
         let (special, system) = (sample.special.as_deref()?, context.system);
+        let mut z: Vec<f64> = sample.z.iter().zip(system.coordinates()).map(|(&value, own)| if value.abs() < ROUNDED_ZERO * own.scale && special.point.kind != PointKind::Mark { 0.0 } else { value }).collect();
         let point = Point {
-            parameters: named(system.parameters(), &sample.z[system.dimension..]),
-            state: named(system.variables(), &sample.z),
+            parameters: named(system.parameters(), &z[system.dimension..]),
+            state: named(system.variables(), &z),
             eigenvalues: sample.spectrum.values().map_or_else(Vec::new, |values| values.take(2 * LEADING).collect()),
             unstable: sample.spectrum.unstable(),
             ..special.point.clone()
@@ -68,7 +76,7 @@ impl Assembly {
         if !special.is_understood {
             context.remarks.incomplete(format!("a point at {} could not be classified; try a narrower range around it", place(system, &sample.z)));
         }
-        let (mut listed, mut z) = (Listed { point, z: None, located: special.located.clone() }, sample.z.clone());
+        let mut listed = Listed { point, z: None, located: special.located.clone() };
         if listed.point.kind == PointKind::Crossing {
             // It belongs to two equilibria, so only its parameters identify it.
             z[..system.dimension].fill(0.0);
@@ -122,8 +130,10 @@ impl Assembly {
         }
         let is_neutral = |row: &&Sample| row.special.is_none() && row.spectrum.roots.iter().any(|root| root.is_neutral());
         if kind == BranchKind::Equilibrium
+            && !self.has_neutral_branch
             && let Some(pair) = trace.rows.windows(2).find(|pair| pair.iter().all(|row| is_neutral(&row)) && system.distance(&pair[0].z, &pair[1].z) > 5e-3)
         {
+            self.has_neutral_branch = true;
             context.remarks.doubt(format!("an eigenvalue stays on the imaginary axis along the branch through {}, so the linearisation does not decide its stability", place(system, &pair[0].z)));
         }
         self.branches.push(branch);

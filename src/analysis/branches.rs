@@ -3,6 +3,8 @@
 //! Seeds come from the search, from `[initial]` and from beside each branch point. A seed on a known
 //! branch is dropped. Faces are worked on in parallel, in rounds, so the result is always the same.
 
+use super::junctions::{self, JUNCTION_REACH};
+use crate::results::PointKind;
 use crate::continuation::{Algebraic, Corrector, Curve, End, Manifold, StepControl, Trace, follow_both_ways, start};
 use crate::curves::{Catalog, EquilibriumCurve, Sample, nearby};
 use crate::model::System;
@@ -51,6 +53,12 @@ struct FaceWork<'a> {
     seeds: Vec<Vec<f64>>,
     traces: Vec<Trace<Sample>>,
     stranded: Vec<Vec<f64>>,
+    /// The degenerate points so far. Beside them no branch has a definite tangent.
+    degenerate: Vec<Vec<f64>>,
+}
+
+fn is_degenerate(row: &Sample) -> bool {
+    row.special.as_ref().is_some_and(|special| special.point.kind == PointKind::Degenerate)
 }
 
 impl FaceWork<'_> {
@@ -94,21 +102,47 @@ impl FaceWork<'_> {
         Some(follow_both_ways(&curve, first, self.plan.control))
     }
 
+    /// A branch may pass a degenerate point at which another has stopped, and then retrace that one.
+    fn new_parts(&self, trace: Trace<Sample>, algebraic: &mut Algebraic) -> Vec<Trace<Sample>> {
+        let (system, last) = (self.catalog.system, trace.rows.len() - 1);
+        let breaks: Vec<usize> = (0..=last).filter(|&k| k == 0 || k == last || is_degenerate(&trace.rows[k])).collect();
+        if breaks.len() <= 2 {
+            return vec![trace];
+        }
+        let mut parts: Vec<[usize; 2]> = Vec::new();
+        for pair in breaks.windows(2) {
+            let clearance = |row: &&Sample| pair.iter().map(|&k| system.distance(&trace.rows[k].z, &row.z)).fold(f64::INFINITY, f64::min);
+            let middle = trace.rows[pair[0]..=pair[1]].iter().max_by(|a, b| clearance(a).total_cmp(&clearance(b)));
+            let is_new = middle.is_some_and(|row| clearance(&row) < 0.1 * JUNCTION_REACH || !self.is_known(&row.z, algebraic));
+            match parts.last_mut().filter(|part| part[1] == pair[0]) {
+                Some(part) if is_new => part[1] = pair[1],
+                _ => parts.extend(is_new.then_some([pair[0], pair[1]])),
+            }
+        }
+        let end = |k: usize, side: usize| if k == side * last && (parts == [[0, last]] || trace.ends[side] != End::Closed) { trace.ends[side] } else { End::Joins };
+        let is_long = |part: &&[usize; 2]| trace.rows[part[0]..=part[1]].iter().any(|row| system.distance(&row.z, &trace.rows[part[0]].z) > 0.1 * JUNCTION_REACH);
+        parts.iter().filter(is_long).map(|&[from, to]| Trace { rows: trace.rows[from..=to].to_vec(), ends: [end(from, 0), end(to, 1)] }).collect()
+    }
+
     /// Follows the branches through this round's seeds, and returns seeds for the next.
     fn round(&mut self) -> Vec<Vec<f64>> {
         let system = self.catalog.system;
         let (mut newton, mut next) = (Newton::new(system, &system.faces[self.face]), Vec::new());
         for z in std::mem::take(&mut self.seeds) {
             newton.rescale(&system.faces[self.face].gather(&z));
-            if self.traces.len() > MAX_BRANCHES || self.is_known(&z, &mut newton.algebraic) {
+            let is_beside_degenerate = self.degenerate.iter().any(|point| system.distance(point, &z) < JUNCTION_REACH);
+            if self.traces.len() > MAX_BRANCHES || is_beside_degenerate || self.is_known(&z, &mut newton.algebraic) {
                 continue;
             }
             let Some(trace) = self.trace_from(&z) else {
                 self.stranded.push(z);
                 continue;
             };
-            next.extend(trace.rows.iter().flat_map(|row| switch(system, row)));
-            self.traces.push(trace);
+            for trace in self.new_parts(trace, &mut newton.algebraic) {
+                next.extend(trace.rows.iter().flat_map(|row| switch(system, row)));
+                self.degenerate.extend(trace.rows.iter().filter(|row| is_degenerate(row)).map(|row| row.z.clone()));
+                self.traces.push(trace);
+            }
         }
         next
     }
@@ -126,7 +160,8 @@ fn switch(system: &System, row: &Sample) -> Vec<Vec<f64>> {
         (factor.is_finite() && newton.algebraic.finish(&mut y, 2.0 * distance.abs()) && newton.holds(&y)).then(|| face.scatter(&y))
     };
     let exits = row.special.iter().flat_map(|special| &special.exits);
-    SWITCH_DISTANCES.into_iter().flat_map(|distance| exits.clone().filter_map(move |exit| beside(exit, distance))).collect()
+    let distances = if is_degenerate(row) { &[4.0 * JUNCTION_REACH, -4.0 * JUNCTION_REACH][..] } else { &SWITCH_DISTANCES };
+    distances.iter().flat_map(|&distance| exits.clone().filter_map(move |exit| beside(exit, distance))).collect()
 }
 
 /// The equilibrium that Newton's method reaches from `[initial]`, on the largest face where it reaches one.
@@ -161,13 +196,15 @@ pub(super) fn network(catalog: &Catalog, plan: &Plan) -> Network {
     if !network.is_exhaustive {
         seeds.extend(initial_seed(system));
     }
-    let new_work = |face| FaceWork { catalog, plan, face, seeds: Vec::new(), traces: Vec::new(), stranded: Vec::new() };
+    let new_work = |face| FaceWork { catalog, plan, face, seeds: Vec::new(), traces: Vec::new(), stranded: Vec::new(), degenerate: Vec::new() };
     let mut faces: Vec<FaceWork> = (0..system.faces.len()).map(new_work).collect();
     while !seeds.is_empty() {
         for z in seeds {
             let face = system.face_near(&z, ABSENT);
             faces[face].seeds.push(system.faces[face].scatter(&system.faces[face].gather(&z)));
         }
+        let degenerate: Vec<Vec<f64>> = faces.iter().flat_map(|work| &work.traces).flat_map(|trace| &trace.rows).filter(|row| is_degenerate(row)).map(|row| row.z.clone()).collect();
+        faces.iter_mut().filter(|work| !work.seeds.is_empty()).for_each(|work| work.degenerate.clone_from(&degenerate));
         seeds = faces.par_iter_mut().filter(|work| !work.seeds.is_empty()).flat_map_iter(FaceWork::round).collect();
     }
     for mut work in faces {
@@ -179,7 +216,8 @@ pub(super) fn network(catalog: &Catalog, plan: &Plan) -> Network {
         work.traces.sort_by(|a, b| a.rows[0].z.iter().rev().partial_cmp(b.rows[0].z.iter().rev()).unwrap_or(std::cmp::Ordering::Equal));
         network.branches.extend(work.traces.into_iter().map(|trace| Branch { face: work.face, trace }));
     }
-    let is_beside_a_row = |z: &[f64]| network.branches.iter().flat_map(|branch| &branch.trace.rows).any(|row| row.special.is_some() && system.distance(&row.z, z) < 1e-3);
+    junctions::resolve(system, &mut network.branches.iter_mut().map(|branch| &mut branch.trace).collect::<Vec<_>>());
+    let is_beside_a_row = |z: &[f64]| network.branches.iter().flat_map(|branch| &branch.trace.rows).any(|row| row.special.is_some() && system.distance(&row.z, z) < JUNCTION_REACH);
     let stranded = network.stranded.iter().filter(|z| system.parameters()[0].holds_strictly(z[system.dimension]) && !is_beside_a_row(z)).cloned().collect();
     Network { stranded, ..network }
 }

@@ -117,7 +117,7 @@ pub(super) fn run(context: &mut Context, model: &Model) -> Equilibria {
             delay: with_margins.as_ref().and_then(|system| delay_verdict_at(system, &found.state)),
         });
     }
-    let persistence = super::persistence::test(system, &roots.found, &equilibria);
+    let persistence = roots.continuum.is_none().then(|| super::persistence::test(system, &roots.found, &equilibria)).flatten();
     let unproved = why_unproved(context, &roots).map(str::to_owned);
     Equilibria { equilibria, proved: unproved.is_none(), unproved, undecided: merged(system, &roots.undecided), persistence }
 }

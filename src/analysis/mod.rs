@@ -6,6 +6,7 @@ mod certify;
 mod cycles;
 mod diagram;
 mod equilibria;
+mod junctions;
 mod persistence;
 mod plane;
 mod request;
@@ -15,8 +16,8 @@ mod zeros;
 pub use request::{DiagramOptions, Request, Task, TimeOptions};
 
 use crate::expr::Id;
-use crate::model::{Coordinate, MAX_FACES, Model, System, conservation_laws};
-use crate::results::{Analysis, Named, Outcome, significant};
+use crate::model::{Coordinate, MAX_FACES, Model, Problem, System, conservation_laws};
+use crate::results::{Analysis, BranchKind, Diagram, Named, Outcome, significant};
 
 /// What an analysis has to say besides its findings.
 #[derive(Debug, Default)]
@@ -66,8 +67,29 @@ fn place(system: &System, z: &[f64]) -> String {
     }
 }
 
+/// For each variable of a diagram, its smallest size at a special point or at a branch's improper end.
+fn sizes_at_trouble(diagram: &Diagram) -> Vec<f64> {
+    let branches = diagram.branches.iter().filter(|branch| branch.kind != BranchKind::Cycle && branch.kind != BranchKind::Overlay);
+    let ends = branches.flat_map(|branch| branch.ends.iter().zip([branch.rows.first(), branch.rows.last()])).filter(|(end, _)| !end.is_proper());
+    let points = diagram.points.iter().filter(|point| !point.state.is_empty()).map(|point| point.state.numbers());
+    let states: Vec<Vec<f64>> = ends.filter_map(|(_, row)| Some(row?.values[diagram.vary.len()..].to_vec())).chain(points).collect();
+    (0..diagram.variables.len()).map(|k| states.iter().map(|state| state[k].abs()).filter(|&size| size > 0.0).fold(f64::INFINITY, f64::min)).collect()
+}
+
+/// A diagram that fails where its variables are tiny beside their domain is tried again on their own scale.
 pub fn run(model: &Model, request: &Request) -> Analysis {
-    let (mut problem, mut remarks, mut unprovable) = (model.problem(&request.setting), Remarks::default(), None);
+    let mut problem = model.problem(&request.setting);
+    let first = attempt(model, request, problem.clone());
+    let sizes = first.diagram().filter(|_| !first.complete).map_or_else(Vec::new, sizes_at_trouble);
+    let mut is_rescaled = false;
+    for (variable, size) in problem.coordinates.iter_mut().zip(sizes).filter(|(variable, size)| (1e-13..1e-3).contains(&(size / variable.scale))) {
+        (variable.scale, is_rescaled) = (10.0 * size, true);
+    }
+    is_rescaled.then(|| attempt(model, request, problem)).filter(|second| second.complete).unwrap_or(first)
+}
+
+fn attempt(model: &Model, request: &Request, mut problem: Problem) -> Analysis {
+    let (mut remarks, mut unprovable) = (Remarks::default(), None);
     for law in conservation_laws(&mut problem) {
         let state: Vec<_> = (0..model.variables.len()).map(|k| model.initial_value(&request.setting, k)).collect();
         let (total, is_exact) = law.hold(&mut problem, &state);

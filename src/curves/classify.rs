@@ -49,6 +49,16 @@ pub(super) fn vanishes(event: &Event<Sample>, k: usize, noise: f64) -> bool {
     at <= bound.max(3.0 * noise) && !is_always_zero
 }
 
+/// The last row of a curve whose limit is a place where the Jacobian ceases to exist, such as a 0/0.
+pub(super) fn singular_end(linearization: &mut Linearization, event: &Event<Sample>) -> Option<Sample> {
+    let (system, row) = (linearization.system, &event.at.row);
+    let face = &system.faces[system.face_near(&row.z, NEAR_FACE)];
+    (event.before.row.spectrum.quality == Quality::Whole).then_some(())?;
+    let z = face.scatter(&face.gather(&row.z));
+    let spectrum = if z == row.z { row.spectrum.clone() } else { linearization.at(&z).spectrum(face, Depth::Leading) };
+    (spectrum.quality == Quality::NoJacobian).then(|| Sample { z, spectrum, ..row.clone() })
+}
+
 pub(super) fn criticality(coefficient: f64) -> &'static str {
     if coefficient < 0.0 { "supercritical" } else { "subcritical" }
 }
@@ -111,8 +121,8 @@ impl<'a> Classifier<'_, 'a> {
             Cause::Limit(_) => Verdict::Ordinary,
             _ if self.event.step > LAST_RESORT => Verdict::Shorten,
             _ => {
-                let point = Point::described(PointKind::Degenerate, "stability changes here, but the point could not be classified");
-                self.row(self.z().to_vec(), critical, Special { is_understood: false, ..point.into() })
+                let special = Special::junction(Some("stability changes here, but the point could not be classified"));
+                self.row(self.z().to_vec(), critical, Special { is_understood: false, ..special })
             }
         }
     }
@@ -123,8 +133,8 @@ impl<'a> Classifier<'_, 'a> {
         if is_turn && event.before.tests[0].abs().min(event.after.tests[0].abs()) <= VERTICAL {
             return Verdict::Ordinary;
         }
-        if self.is_at_limit() && spectrum.quality == Quality::NoJacobian && event.before.row.spectrum.quality == Quality::Whole {
-            return Verdict::Last(event.at.row.clone(), End::Singular);
+        if self.is_at_limit() && let Some(last) = singular_end(&mut self.curve.linearization, event) {
+            return Verdict::Last(last, End::Singular);
         }
         let critical = self.critical();
         if let Some(verdict) = self.on_smaller_face(&critical) {
@@ -174,7 +184,7 @@ impl<'a> Classifier<'_, 'a> {
         } else {
             has_turned.then(|| self.finish(zero, 0.0)).flatten().map(|located| self.fold(located, critical))
         };
-        verdict.unwrap_or_else(|| if event.step < SEPARATION && is_transverse { self.degenerate(1, 0, critical) } else { self.unclear(critical) })
+        verdict.unwrap_or_else(|| if event.step < SEPARATION && (is_transverse || has_turned && !is_crossing) { self.degenerate(1, 0, critical) } else { self.unclear(critical) })
     }
 
     fn fold(&mut self, located: Located, critical: &[usize]) -> Verdict<Sample> {
@@ -246,7 +256,7 @@ impl<'a> Classifier<'_, 'a> {
             return Verdict::Shorten;
         }
         let description = match (zeros, pairs) {
-            (1, 0) => "an eigenvalue reaches zero with zero speed".to_owned(),
+            (1, 0) => "one zero eigenvalue, at which the leading coefficient of the normal form vanishes".to_owned(),
             (0, 1) => "a pair of eigenvalues reaches the imaginary axis with zero speed".to_owned(),
             (_, 0) => format!("a zero eigenvalue of multiplicity {zeros}"),
             (0, _) => format!("{pairs} pairs of eigenvalues are on the imaginary axis at once"),
@@ -256,10 +266,13 @@ impl<'a> Classifier<'_, 'a> {
         let face = self.curve.face;
         let defining = |k: usize, block: usize| if self.is_zero(k) { Defining::Zero { face, block } } else { Defining::Hopf { face, block } };
         let finished = critical.iter().zip(&roots).find_map(|(&k, root)| self.curve.catalog.finish(defining(k, root.block), self.z(), root.value.im.abs(), 10.0 * SEPARATION));
+        let is_located = finished.is_some() || !matches!(self.event.cause, Cause::Touch(_));
         let z = finished.map_or_else(|| self.z().to_vec(), |located| self.curve.catalog.point(&located));
         let exits = if zeros > 0 { exits_in_all_directions(self.system(), &z) } else { Vec::new() };
         let omega = roots.iter().map(|root| root.value.im).reduce(f64::max).filter(|_| pairs > 0);
-        self.row(z, critical, Special { exits, ..Point { omega, ..Point::described(PointKind::Degenerate, description) }.into() })
+        // On a branch that leaves a branch point an eigenvalue touches zero too, and that is no news.
+        let is_junction = zeros + pairs == 1 || !is_located;
+        self.row(z, critical, Special { exits, is_junction, ..Point { omega, ..Point::described(PointKind::Degenerate, description) }.into() })
     }
 }
 

@@ -4,8 +4,9 @@
 
 use super::catalog::Catalog;
 use super::classify::Classifier;
-use super::sample::{Sample, limits};
-use crate::continuation::{Algebraic, Cause, Curve, End, Event, Limit, Manifold, Point, Verdict, above_noise};
+use super::sample::{Sample, Special, limits};
+use crate::continuation::{Algebraic, Cause, Curve, End, Event, Limit, Manifold, Next, Point, Verdict, above_noise};
+use crate::linalg::largest;
 use crate::model::Face;
 use crate::results::{self, PointKind};
 use crate::spectrum::{Depth, Linearization, Quality};
@@ -107,9 +108,14 @@ impl Curve for EquilibriumCurve<'_> {
         (0..last).map(in_panel).fold(0.0, f64::max) * step / (4.0 * CHORD_TOLERANCE)
     }
 
+    fn next(&mut self, from: &Point<Sample>, to: &Point<Sample>) -> Next<Sample> {
+        let is_asymptote = to.tests[0].abs() < 1e-7 && self.catalog.system.is_escaping(&from.row.z, &to.row.z);
+        if is_asymptote { Next::Stop(None, End::Domain) } else { Next::StepAtMost(f64::INFINITY) }
+    }
+
     fn adapt(&mut self, y: &mut Vec<f64>, directions: &mut [&mut Vec<f64>]) -> bool {
         let (system, face) = (self.catalog.system, self.own_face());
-        if system.is_bounded() {
+        if system.has_fixed_scales() {
             return false;
         }
         let scales = face.gather(&system.scales_at(&face.scatter(y)));
@@ -123,7 +129,16 @@ impl Curve for EquilibriumCurve<'_> {
     }
 
     fn stalled(&mut self, last: &Point<Sample>) -> (Option<Sample>, End) {
-        (None, if self.algebraic.is_singular_near(&last.y, SINGULAR_RADIUS) { End::Singular } else { End::StepTooSmall })
+        let (roots, rates) = (&last.row.spectrum.roots, &self.catalog.system.rates);
+        let size = largest(roots.iter().map(|root| root.value.norm()).chain(rates.iter().copied()));
+        if self.algebraic.is_singular_near(&last.y, SINGULAR_RADIUS) {
+            (None, End::Singular)
+        } else if !self.is_plain && roots.iter().any(|root| root.value.norm() < 1e-5 * size) {
+            let special = Special::junction(Some("the branch stops at a zero eigenvalue that could not be classified"));
+            (Some(last.row.with(Special { is_understood: false, ..special })), End::Joins)
+        } else {
+            (None, End::StepTooSmall)
+        }
     }
 
     fn reverse(row: &mut Sample) {

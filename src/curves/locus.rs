@@ -4,7 +4,7 @@
 //! functions are its own, and come from `zero_locus` or `hopf_locus`.
 
 use super::catalog::{Catalog, Located};
-use super::classify::{LAST_RESORT, SEPARATION, vanishes};
+use super::classify::{LAST_RESORT, SEPARATION, singular_end, vanishes};
 use super::defining::Defining;
 use super::equilibrium::SINGULAR_RADIUS;
 use super::sample::{Sample, Special, limits};
@@ -139,7 +139,7 @@ impl<'a> Locus<'a> {
 
     /// A row that stands for a point of another curve, which locates it better.
     pub(super) fn junction(row: &Sample) -> Sample {
-        row.with(Special { is_junction: true, ..results::Point::new(PointKind::Degenerate).into() })
+        row.with(Special::junction(None))
     }
 
     fn finding(&self, event: &Event<Sample>) -> Result<Finding, Verdict<Sample>> {
@@ -149,7 +149,7 @@ impl<'a> Locus<'a> {
         match further[..] {
             [] if matches!(event.cause, Cause::Limit(_)) => Err(Verdict::Ordinary),
             [] if vanishes(event, 1, 0.0) && !is_touch => Ok(Finding::Coefficient),
-            [] if is_touch && event.cause == Cause::Touch(1) && vanishes(event, 1, 0.0) => Err(degenerate("the leading normal-form coefficient vanishes without changing sign".into())),
+            [] if is_touch && event.cause == Cause::Touch(1) && vanishes(event, 1, 0.0) => Err(Verdict::Special(row.with(Special::junction(Some("the leading normal-form coefficient vanishes without changing sign"))))),
             // A coefficient that jumps has met a kink, or the end of its definition.
             [] if event.step > LAST_RESORT && !is_touch && (event.cause != Cause::Crossing(1) || event.step > SEPARATION) => Err(Verdict::Shorten),
             [] => Err(Verdict::Ordinary),
@@ -217,7 +217,7 @@ impl Curve for Locus<'_> {
         match event.cause {
             Cause::Mark(_) => return Verdict::Special(row.with(results::Point { omega: row.hopf.map(|[omega, _]| omega), ..results::Point::new(PointKind::Mark) })),
             Cause::Limit(k) if self.limits[k].end == End::Joins => return self.end_of_hopf(row),
-            Cause::Limit(_) if row.spectrum.quality == Quality::NoJacobian && event.before.row.spectrum.quality == Quality::Whole => return Verdict::Last(row.clone(), End::Singular),
+            Cause::Limit(_) if let Some(last) = singular_end(&mut self.linearization, event) => return Verdict::Last(last, End::Singular),
             _ => {}
         }
         let is_on_smaller_face = self.system().face_near(&row.z, 1e-7) != self.located.defining.face();
@@ -249,9 +249,9 @@ impl Curve for Locus<'_> {
     fn adapt(&mut self, y: &mut Vec<f64>, directions: &mut [&mut Vec<f64>]) -> bool {
         let (face, system) = (self.face(), self.system());
         let principal = face.unknowns.len();
-        let growth = largest(y.iter().zip(self.algebraic.scales()).skip(if system.is_bounded() { principal } else { 0 }).map(|(value, scale)| value / scale));
+        let growth = largest(y.iter().zip(self.algebraic.scales()).skip(if system.has_fixed_scales() { principal } else { 0 }).map(|(value, scale)| value / scale));
         self.age += 1;
-        if self.age < RENORMALISE_EVERY && (growth < 3.0 || self.age < 3) || self.kind == BranchKind::DomainEdge && system.is_bounded() {
+        if self.age < RENORMALISE_EVERY && (growth < 3.0 || self.age < 3) || self.kind == BranchKind::DomainEdge && system.has_fixed_scales() {
             return false;
         }
         let hopf = (self.kind == BranchKind::Hopf).then(|| [y[y.len() - 1].sqrt(), 0.0]);

@@ -3,7 +3,7 @@
 use super::catalog::Located;
 use crate::continuation::{End, Limit, Segment};
 use crate::model::{Face, System};
-use crate::results::Point;
+use crate::results::{Point, PointKind};
 use crate::spectrum::Spectrum;
 
 #[derive(Debug, Clone)]
@@ -27,13 +27,20 @@ pub struct Special {
     pub exits: Vec<Vec<f64>>,
     /// False if the numerics could not tell what it is.
     pub is_understood: bool,
-    /// True if it only stands for a point of another curve.
+    /// True if it may only stand for a point of another curve.
     pub is_junction: bool,
 }
 
 impl From<Point> for Special {
     fn from(point: Point) -> Self {
         Self { point, located: None, exits: Vec::new(), is_understood: true, is_junction: false }
+    }
+}
+
+impl Special {
+    /// A degenerate point, unless another curve knows a better one here.
+    pub fn junction(description: Option<&str>) -> Self {
+        Self { is_junction: true, ..Point { description: description.map(str::to_owned), ..Point::new(PointKind::Degenerate) }.into() }
     }
 }
 
@@ -100,7 +107,7 @@ pub fn nearby(system: &System, rows: &[Sample], longest: f64, z: &[f64]) -> Vec<
                 found.push(Nearby { z: abreast.0, direction: abreast.1, distance, row, step });
             }
         }
-        row += if system.is_bounded() { ((away / longest) as usize).saturating_sub(2).max(1) } else { 1 };
+        row += if system.has_fixed_scales() { ((away / longest) as usize).saturating_sub(2).max(1) } else { 1 };
     }
     found
 }

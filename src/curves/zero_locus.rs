@@ -99,7 +99,7 @@ impl<'a> Locus<'a> {
                 (1, _) => Point::described(PointKind::Pitchfork, criticality(coefficients[1])),
                 _ => {
                     let start = POWERS.get(first).map_or_else(String::new, |power| format!(", so it starts at {power}"));
-                    Point::described(PointKind::Degenerate, format!("one zero eigenvalue; the {} terms of the reduced equation vanish{start}", POWERS[..first].join(" and ")))
+                    Point::described(PointKind::Degenerate, format!("one zero eigenvalue; the {} terms of the reduced equation vanish{start}", POWERS[..first - 1].join(", ") + " and " + POWERS[first - 1]))
                 }
             };
             if let Some(coefficient) = coefficients.get(first) {

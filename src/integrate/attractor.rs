@@ -38,6 +38,17 @@ fn gap(a: &Return, b: &Return) -> f64 {
     largest(a.1.iter().zip(&b.1).map(|(a, b)| a - b))
 }
 
+/// The longest edge of the points' minimum spanning tree: small along a curve, large between clusters.
+fn longest_link(points: &[Return]) -> f64 {
+    let (mut outside, mut longest): (Vec<(f64, &Return)>, f64) = (points[1..].iter().map(|point| (gap(point, &points[0]), point)).collect(), 0.0);
+    while let Some(nearest) = (0..outside.len()).min_by(|&a, &b| outside[a].0.total_cmp(&outside[b].0)) {
+        let (link, joined) = outside.swap_remove(nearest);
+        outside.iter_mut().for_each(|(distance, point)| *distance = distance.min(gap(point, joined)));
+        longest = longest.max(link);
+    }
+    longest
+}
+
 pub struct Tail<'a> {
     flow: &'a Flow<'a>,
     run: &'a Run,
@@ -198,14 +209,14 @@ impl<'a> Tail<'a> {
         }
         let (early, late) = self.returns.split_at(self.returns.len() / 2);
         let ((early_centre, early_spread), (centre, spread)) = (moments(early), moments(late));
-        let is_few_clusters = (1..=8).any(|k| late.iter().zip(&late[k..]).all(|(a, b)| gap(a, b) < 0.01 * spread));
-        (early_spread / spread - 1.0).abs() < 4e-3 && gap(&early_centre, &centre) < 1e-2 * spread && spread > 1e-4 * self.size && !is_few_clusters
+        let sample = &self.returns[self.returns.len().saturating_sub(400)..];
+        (early_spread / spread - 1.0).abs() < 4e-3 && gap(&early_centre, &centre) < 1e-2 * spread && spread > 1e-4 * self.size && longest_link(sample) < 0.35 * spread
     }
 
     pub fn classify(&self) -> Verdict {
         let time = significant(self.end(), 7);
         match self.run.stop {
-            Stop::BlownUp => return Verdict { exponents: Vec::new(), ..self.verdict(Attractor::Unbounded, Some(format!("the solution blows up at about t = {time}"))) },
+            Stop::BlownUp => return Verdict { exponents: Vec::new(), ..self.verdict(Attractor::Unbounded, Some(format!("the solution grows without bound, and was given up at t = {time}"))) },
             Stop::Failed => return self.undecided(&format!("the solver could not go beyond t = {time}; the equations may be singular or undefined there")),
             Stop::OutOfSteps => return self.undecided(&format!("the run reached its limit of steps at t = {time}; lower `time` or raise `tolerance`")),
             Stop::Finished => {}

@@ -5,8 +5,10 @@ use crate::expr::{Evaluator, Graph, Id, Interval, Node, Tape};
 use crate::linalg::{largest, spread};
 use std::sync::Arc;
 
-/// A branch that gets this many scales away in an unbounded direction has gone to infinity.
-const INFINITELY_FAR: f64 = 1e8;
+/// In scales: where an unbounded side of the domain ends, and where a branch that no longer moves
+/// in its parameter has gone to infinity.
+const INFINITELY_FAR: f64 = 1e15;
+const ESCAPED: f64 = 1e7;
 /// How far outside the closed domain rounding may put a point that lies on its edge, in scales.
 const EDGE_SLACK: f64 = 1e-10;
 
@@ -28,9 +30,13 @@ impl Coordinate {
         Self { name: name.to_owned(), input, bounds, scale, initial }
     }
 
-    /// Without a bounded domain, the scale grows with the value.
+    pub fn has_fixed_scale(&self) -> bool {
+        self.scale >= self.bounds.width()
+    }
+
+    /// A scale that is smaller than the domain grows with the value.
     pub fn scale_at(&self, value: f64) -> f64 {
-        if self.bounds.is_bounded() { self.scale } else { self.scale.max(value.abs()) }
+        if self.has_fixed_scale() { self.scale } else { self.scale.max(value.abs().min(self.bounds.width())) }
     }
 
     /// The bounds, with an infinite one replaced by `reach` scales.
@@ -187,6 +193,15 @@ impl System {
 
     pub fn is_bounded(&self) -> bool {
         self.variables().iter().all(|variable| variable.bounds.is_bounded())
+    }
+
+    pub fn has_fixed_scales(&self) -> bool {
+        self.variables().iter().all(Coordinate::has_fixed_scale)
+    }
+
+    /// Whether a step moves further out, very far along an unbounded side.
+    pub fn is_escaping(&self, from: &[f64], to: &[f64]) -> bool {
+        self.variables().iter().zip(from.iter().zip(to)).any(|(variable, (from, to))| !variable.within(ESCAPED).contains(*to) && to.abs() > from.abs())
     }
 
     pub fn holds(&self, z: &[f64]) -> bool {

@@ -5,8 +5,9 @@ use crate::model::{Coordinate, Face, System};
 use crate::proof::Krawczyk;
 use std::collections::VecDeque;
 
-/// How many scales an unbounded side of the domain is searched by intervals.
-const UNBOUNDED_REACH: f64 = 100.0;
+/// How many scales an unbounded side of the domain is searched by intervals. The smaller boxes get
+/// their share of the work even if the largest cannot be finished.
+const UNBOUNDED_REACHES: [f64; 3] = [30.0, 1e5, 1e13];
 /// Off centre, since equilibria like round numbers and a cut through one doubles the work.
 const SPLIT_AT: f64 = 0.4873;
 /// No side is left more than this many times as long as the one that is split.
@@ -32,10 +33,11 @@ impl<'a> Boxes<'a> {
         let scales: Vec<f64> = coordinates.iter().map(|coordinate| coordinate.scale).collect();
         // A bound typed as a decimal may lie just beyond its float.
         let outwards = |range: Interval| range + Interval::ZERO;
-        let whole = coordinates.iter().map(|coordinate| outwards(coordinate.within(UNBOUNDED_REACH))).collect();
+        let mut pending: Vec<Bounds> = UNBOUNDED_REACHES.iter().map(|&reach| coordinates.iter().map(|coordinate| outwards(coordinate.within(reach))).collect()).collect();
+        pending.dedup();
         let equations = &face.equations;
         let cost = 100 + 4 * equations.values.cost() + equations.linearization.cost() + equations.rows.pow(3) / 2;
-        Self { coordinates, krawczyk: Krawczyk::new(equations, &scales, &[]), pending: VecDeque::from([whole]), allowance: (work / cost as f64) as usize }
+        Self { coordinates, krawczyk: Krawczyk::new(equations, &scales, &[]), pending: pending.into(), allowance: (work / cost as f64) as usize }
     }
 
     fn relative_width(&self, bounds: &[Interval], k: usize) -> f64 {

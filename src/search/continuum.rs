@@ -1,8 +1,10 @@
-//! Recognises equilibria that are not isolated, where Newton's method has nothing to converge to.
+//! Solutions that form a surface, by Newton's method with the pseudo-inverse: a continuum of
+//! equilibria, or the equilibria over a plane of parameters.
 
 use super::newton::Newton;
 use crate::continuation::Manifold;
 use crate::expr::Evaluator;
+use crate::model::{Face, System};
 use nalgebra::{DMatrix, DVector};
 
 /// Singular values below this share of the largest count as zero.
@@ -12,8 +14,8 @@ const MAX_UNKNOWNS: usize = 60;
 /// How far along the continuum a second solution is sought, in scales.
 const PROBE: f64 = 0.02;
 
-/// Newton with the pseudo-inverse. Returns a solution if the equations are dependent there.
-fn dependent_solution(newton: &Newton, mut y: Vec<f64>) -> Option<Vec<f64>> {
+/// A solution near `y` in the domain, and whether the equations are dependent there.
+fn nearest_solution(newton: &Newton, mut y: Vec<f64>) -> Option<(Vec<f64>, bool)> {
     let (equations, scales) = (&newton.algebraic.equations, newton.algebraic.scales());
     let mut evaluator = Evaluator::<f64>::new(&equations.linearization);
     for _ in 0..60 {
@@ -32,10 +34,25 @@ fn dependent_solution(newton: &Newton, mut y: Vec<f64>) -> Option<Vec<f64>> {
         let damping = (0.3 / step.amax()).min(1.0);
         y.iter_mut().zip(step.iter().zip(scales)).for_each(|(value, (step, scale))| *value -= damping * step * scale);
         if step.amax() < 1e-14 {
-            return (decomposition.rank(RANK_TOLERANCE) < equations.rows && newton.holds(&y) && newton.vanishes_at(&y)).then_some(y);
+            return (newton.holds(&y) && newton.vanishes_at(&y)).then(|| (y, decomposition.rank(RANK_TOLERANCE) < equations.rows));
         }
     }
     None
+}
+
+fn dependent_solution(newton: &Newton, y: Vec<f64>) -> Option<Vec<f64>> {
+    nearest_solution(newton, y).filter(|(_, is_dependent)| *is_dependent).map(|(y, _)| y)
+}
+
+/// Equilibria z from spread-out guesses, with the parameters free to move. A small closed sheet of
+/// equilibria attracts such guesses from far around it.
+pub fn scattered_equilibria(system: &System, count: usize) -> Vec<Vec<f64>> {
+    let faces = system.faces.iter().rev().filter(|face| (1..=MAX_UNKNOWNS).contains(&face.present.len())).take(8);
+    let on_face = |face: &Face| {
+        let newton = Newton::new(system, face);
+        (0..count).filter_map(|index| nearest_solution(&newton, face.gather(&system.problem.sample(index)))).map(|(y, _)| face.scatter(&y)).collect::<Vec<_>>()
+    };
+    faces.flat_map(on_face).collect()
 }
 
 /// A point of a continuum of solutions, if one is found from `starts`.

@@ -9,6 +9,7 @@ mod newton;
 mod roots;
 mod seeds;
 
+pub use continuum::scattered_equilibria;
 pub use newton::Newton;
 pub use roots::{Found, Roots, all_roots};
 pub use seeds::{Seeds, branch_seeds};

@@ -26,7 +26,7 @@ impl<'a> Newton<'a> {
     }
 
     pub fn rescale(&mut self, y: &[f64]) {
-        if self.coordinates.iter().any(|coordinate| !coordinate.bounds.is_bounded()) {
+        if self.coordinates.iter().any(|coordinate| !coordinate.has_fixed_scale()) {
             let scales: Vec<f64> = self.coordinates.iter().zip(y).map(|(coordinate, &value)| coordinate.scale_at(value)).collect();
             self.algebraic.rescale(&scales, scales.len());
         }
@@ -45,11 +45,11 @@ impl<'a> Newton<'a> {
             let coordinate = self.coordinates[axis];
             // Some guesses move all variables together, as suits a chain of similar cells.
             let share = spread(index, if index % 8 < 2 && axis < equations.rows { 0 } else { axis });
-            let range = coordinate.within(if index.is_multiple_of(2) { 3.0 } else { 1e5 });
+            let range = coordinate.within(if index.is_multiple_of(2) { 3.0 } else { 1e10 });
             if index.is_multiple_of(2) {
                 return range.at(share);
             }
-            let (anchor, decades) = (0.0_f64.clamp(range.lo, range.hi), if coordinate.bounds.is_bounded() { 4.0 } else { 9.0 });
+            let (anchor, decades) = (0.0_f64.clamp(range.lo, range.hi), if coordinate.bounds.is_bounded() { 4.0 } else { 16.0 });
             let far = if anchor == range.hi || (anchor > range.lo && spread(index, axis + 100) < 0.5) { range.lo } else { range.hi };
             anchor + (far - anchor) * 10_f64.powf(-decades * share)
         };

@@ -1,11 +1,12 @@
 //! The curves found so far, each once.
 
 use super::{seeds, to_unit};
+use crate::analysis::junctions;
 use crate::analysis::request::DiagramOptions;
 use crate::continuation::{Curve as _, End, StepControl, Trace, follow_both_ways, start};
 use crate::curves::{Catalog, Defining, Locus, Sample, Seed, nearby};
 use crate::geometry::distance;
-use crate::results::{BranchKind, PointKind};
+use crate::results::BranchKind;
 use rayon::prelude::*;
 use std::collections::BTreeMap;
 
@@ -14,8 +15,6 @@ pub(super) const MAX_CURVES: usize = 300;
 const REACH: f64 = 0.02;
 /// A curve starts this far along from its seed, which may be a special point or lie on a limit.
 const OFFSETS: [f64; 4] = [7.3e-4, -7.3e-4, 1.1e-5, -1.1e-5];
-/// A junction stands for a point of another curve within this distance.
-const JUNCTION_REACH: f64 = 3e-3;
 
 pub(super) struct Curve {
     pub defining: Defining,
@@ -67,8 +66,9 @@ impl<'a> CurveSet<'a> {
             // Afresh, since the kind of a curve cannot be read at a special point.
             let Some((locus, first)) = Locus::through(self.catalog, &Locus::seed_at(seed.defining, system, &row), REACH, self.marks) else { continue };
             let trace = follow_both_ways(&locus, first, self.control);
-            let length: f64 = trace.rows.windows(2).map(|pair| system.distance(&pair[0].z, &pair[1].z)).sum();
-            if length > 1e-6 && (1..8).any(|eighth| is_new(&trace.rows[eighth * trace.rows.len() / 8])) {
+            // A curve that stands still in the plane is a continuum of equilibria at one point of it.
+            let length: f64 = trace.rows.windows(2).map(|pair| distance(to_unit(system, &pair[0].z), to_unit(system, &pair[1].z))).sum();
+            if length > 1e-8 && (1..8).any(|eighth| is_new(&trace.rows[eighth * trace.rows.len() / 8])) {
                 found.push(Curve { defining: seed.defining, kind: locus.kind, trace });
             }
         }
@@ -94,25 +94,15 @@ impl<'a> CurveSet<'a> {
     /// at a junction with nothing there did not end properly.
     pub fn resolve_junctions(&mut self) {
         let system = self.catalog.system;
-        let is_junction = |row: &Sample| row.special.as_ref().is_some_and(|special| special.is_junction);
-        let is_meeting_place = |row: &&Sample| row.special.as_ref().is_some_and(|special| !special.is_junction && !matches!(special.point.kind, PointKind::Mark | PointKind::Crossing));
-        let points: Vec<Sample> = self.curves.iter().flat_map(|curve| &curve.trace.rows).filter(is_meeting_place).cloned().collect();
-        for Curve { trace, .. } in &mut self.curves {
-            while let Some(k) = trace.rows.iter().position(is_junction) {
-                let (row, last) = (trace.rows[k].clone(), trace.rows.len() - 1);
-                let nearest = points.iter().map(|point| (system.distance(&point.z, &row.z), point)).min_by(|a, b| a.0.total_cmp(&b.0));
-                let Some((gap, point)) = nearest.filter(|(gap, _)| *gap < JUNCTION_REACH) else {
-                    let is_on_limit = to_unit(system, &row.z).iter().any(|share| !(1e-4..1.0 - 1e-4).contains(share));
-                    for (end, _) in trace.ends.iter_mut().zip([0, last]).filter(|(end, at)| *at == k && **end == End::Joins) {
-                        *end = if is_on_limit { End::ParameterRange } else { End::StepTooSmall };
-                    }
-                    trace.rows[k].special = None;
-                    continue;
-                };
-                // Rows nearer than the point itself may lie on its far side.
-                let is_overtaken = |other: &&Sample| system.distance(&other.z, &row.z) <= 2.0 * gap + 1e-9 && (other.special.is_none() || system.distance(&other.z, &point.z) < 1e-6);
-                let (before, after) = (trace.rows[..k].iter().rev().take_while(is_overtaken).count(), trace.rows[k + 1..].iter().take_while(is_overtaken).count());
-                trace.rows.splice(k - before..=k + after, [Sample { direction: row.direction, hopf: row.hopf, ..point.clone() }]);
+        let mut traces: Vec<&mut Trace<Sample>> = self.curves.iter_mut().map(|curve| &mut curve.trace).collect();
+        for (index, k) in junctions::resolve(system, &mut traces) {
+            let trace = &mut *traces[index];
+            if trace.rows[k].special.take_if(|special| special.point.description.is_none()).is_none() {
+                continue;
+            }
+            let is_on_limit = to_unit(system, &trace.rows[k].z).iter().any(|share| !(1e-4..1.0 - 1e-4).contains(share));
+            for (end, _) in trace.ends.iter_mut().zip([0, trace.rows.len() - 1]).filter(|(end, at)| *at == k && **end == End::Joins) {
+                *end = if is_on_limit { End::ParameterRange } else { End::StepTooSmall };
             }
         }
         self.curves.iter_mut().for_each(|curve| separate_special_rows(self.catalog, curve));

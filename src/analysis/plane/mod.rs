@@ -41,7 +41,7 @@ pub(super) fn run(context: &mut Context, options: &DiagramOptions) -> Diagram {
     let catalog = &Catalog::new(system);
     let mut set = CurveSet::new(catalog, options);
     let first_cuts: Vec<Cut> = [0, 1].into_iter().flat_map(|held| CUTS.map(|share| Cut { held, share })).collect();
-    let found = seeds::from_cuts(system, &first_cuts, options.search);
+    let found = seeds::explore(system, first_cuts, options.search);
     set.grow(found.seeds);
     let mut partition = regions::partition(system, &set.curves);
     for _ in 0..MAX_REPAIRS {

@@ -3,7 +3,8 @@
 use super::arrangement::faces;
 use super::census::Census;
 use super::curve_set::Curve;
-use super::from_unit;
+use super::{from_unit, to_unit};
+use crate::search::scattered_equilibria;
 use super::seeds::Cut;
 use crate::analysis::named;
 use crate::geometry::{Xy, area, between, clearance, contains, distance, inner_points};
@@ -18,7 +19,9 @@ const NARROWEST: f64 = 1e-8;
 const CHECK_CLEARANCE: f64 = 4e-5;
 /// Checks spread along each face, however thin, and checks spread over the whole rectangle.
 const CHECKS_PER_FACE: usize = 5;
-const CHECKS_OVERALL: usize = 120;
+const CHECKS_OVERALL: usize = 100;
+/// For each face, further checks at parameters where an equilibrium is known to exist.
+const CHECKS_FROM_EQUILIBRIA: usize = 24;
 
 /// Two points of one region with different equilibria.
 pub(super) struct Dispute {
@@ -50,7 +53,7 @@ fn roman(number: usize) -> String {
 }
 
 /// The roomiest point of a face, followed by the points at which to check it.
-fn samples(shape: &[Vec<Xy>]) -> Option<Vec<Xy>> {
+fn samples(shape: &[Vec<Xy>], overall: &[Xy]) -> Option<Vec<Xy>> {
     let inner = inner_points(shape, 16);
     let mut chosen = vec![inner.first().filter(|best| best.1 > NARROWEST)?.0];
     let safe: Vec<Xy> = inner.iter().filter(|(_, room)| *room > CHECK_CLEARANCE).map(|&(point, _)| point).collect();
@@ -58,15 +61,15 @@ fn samples(shape: &[Vec<Xy>]) -> Option<Vec<Xy>> {
         let isolation = |point: &Xy| chosen.iter().map(|&other| distance(*point, other)).fold(f64::INFINITY, f64::min);
         chosen.extend(safe.iter().copied().max_by(|a, b| isolation(a).total_cmp(&isolation(b))));
     }
-    let overall = (0..CHECKS_OVERALL).map(|index| [0, 1].map(|axis| spread(index, axis)));
-    chosen.extend(overall.filter(|&point| contains(shape, point) && clearance(shape, point) > CHECK_CLEARANCE));
+    chosen.extend(overall.iter().copied().filter(|&point| contains(shape, point) && clearance(shape, point) > CHECK_CLEARANCE));
     Some(chosen)
 }
 
 pub(super) fn partition(system: &System, curves: &[Curve]) -> Partition {
-    let mut shapes = faces(system, curves);
+    let (mut shapes, scattered) = rayon::join(|| faces(system, curves), || scattered_equilibria(system, CHECKS_FROM_EQUILIBRIA));
+    let overall: Vec<Xy> = (0..CHECKS_OVERALL).map(|index| [0, 1].map(|axis| spread(index, axis))).chain(scattered.iter().map(|z| to_unit(system, z))).collect();
     shapes.sort_by(|a, b| area(b).total_cmp(&area(a)));
-    let count = |shape: Vec<Vec<Xy>>| Some((samples(&shape)?.into_par_iter().map(|point| (point, Census::at(system, point))).collect::<Vec<_>>(), shape));
+    let count = |shape: Vec<Vec<Xy>>| Some((samples(&shape, &overall)?.into_par_iter().map(|point| (point, Census::at(system, point))).collect::<Vec<_>>(), shape));
     let mut partition = Partition { regions: Vec::new(), disputes: Vec::new(), is_exhaustive: true };
     for (index, (counts, shape)) in shapes.into_par_iter().with_max_len(1).filter_map(count).collect::<Vec<_>>().into_iter().enumerate() {
         let (sample, census) = &counts[0];

@@ -16,6 +16,10 @@ const INSIDE_SINGULAR_EDGE: f64 = 2e-8;
 /// A root this small beside the largest is tried as a critical one. A wrong try finds nothing.
 const NEARLY_CRITICAL: f64 = 2e-3;
 const MAX_FACES_TRIED: usize = 16;
+const NEAR_MISS_ROUNDS: usize = 4;
+const NEAR_MISS_CUTS: usize = 6;
+/// A cut this near another tells nothing new.
+const CUT_SPACING: f64 = 2e-3;
 
 /// A line across the rectangle on which one parameter is held.
 #[derive(Debug, Clone, Copy)]
@@ -28,6 +32,26 @@ pub(super) struct Cut {
 pub(super) struct Found {
     pub seeds: Vec<Seed>,
     pub continuum: Option<Vec<f64>>,
+    /// Cuts across the places where a root came near the axis and turned back, with how near.
+    pub near_misses: Vec<(f64, Cut)>,
+}
+
+/// Where a real part has a local minimum of size along a branch: (its share of the size nearby, parameter).
+fn near_misses(branch: &Branch) -> Vec<(f64, f64)> {
+    let (rows, mut found) = (&branch.trace.rows, Vec::new());
+    for (at, three) in rows.windows(3).enumerate().filter(|(_, three)| three.iter().all(|row| row.special.is_none())) {
+        let [a, b, c] = [0, 1, 2].map(|k| three[k].z[three[k].z.len() - 1]);
+        let unstable = three[1].spectrum.roots.iter().filter(|root| root.is_unstable()).count();
+        for k in unstable.saturating_sub(1)..=unstable {
+            let size = |row: &Sample| row.spectrum.roots.get(k).map_or(f64::NAN, |root| root.value.re.abs());
+            let (down, up) = ((size(&three[1]) - size(&three[0])) / (b - a), (size(&three[2]) - size(&three[1])) / (c - b));
+            let around = largest(rows[at.saturating_sub(10)..rows.len().min(at + 13)].iter().map(size).filter(|size| !size.is_nan()));
+            if size(&three[1]) < size(&three[0]).min(size(&three[2])) && size(&three[1]) < 0.98 * around && (b - a) * (c - b) > 0.0 {
+                found.push((size(&three[1]) / around, 0.5 * (a + b) + 0.5 * (c - a) * down / (down - up)));
+            }
+        }
+    }
+    found
 }
 
 fn block_of(system: &System, face: usize, variable: usize) -> Option<usize> {
@@ -41,7 +65,8 @@ pub(super) fn at_edges(system: &System, trace: &Trace<Sample>, complete: impl Fn
         (matches!(end, End::Domain | End::Singular) && last.special.is_none()).then_some(())?;
         let gap = |k: usize| {
             let (variable, value) = (&system.variables()[k], last.z[k]);
-            (value - variable.limits().lo).abs().min((value - variable.limits().hi).abs()) / variable.scale_at(value)
+            let has_escaped = system.is_escaping(&before.z, &last.z) && value.abs() > 1e6 * variable.scale;
+            if has_escaped { 0.0 } else { (value - variable.bounds.lo).abs().min((value - variable.bounds.hi).abs()) / variable.scale_at(value) }
         };
         let moved = |k: usize| (last.z[k] - before.z[k]).abs() / system.variables()[k].scale;
         let variable = (0..system.dimension).filter(|&k| gap(k) < 1e-6 && moved(k) > 0.0).max_by(|&a, &b| moved(a).total_cmp(&moved(b)))?;
@@ -86,15 +111,18 @@ pub(super) fn from_cuts(system: &System, cuts: &[Cut], search: bool) -> Found {
             z.insert(system.dimension + cut.held, value);
             z
         });
-        (network.branches.iter().flat_map(|branch| on_branch(system, &line, cut, branch)).collect::<Vec<Seed>>(), continuum)
+        let (held, range) = (1 - cut.held, line.parameters()[0].bounds);
+        let near_misses = network.branches.iter().flat_map(near_misses).map(|(depth, value)| (depth, Cut { held, share: (value - range.lo) / range.width() })).collect();
+        Found { seeds: network.branches.iter().flat_map(|branch| on_branch(system, &line, cut, branch)).collect(), continuum, near_misses }
     };
     let mut found = Found::default();
     // Cuts through the middle first: their seeds are far from the limits.
     let mut results: Vec<_> = cuts.par_iter().with_max_len(1).map(|cut| ((cut.share - 0.5).abs(), along(cut))).collect();
     results.sort_by(|a, b| a.0.total_cmp(&b.0));
-    for (_, (seeds, continuum)) in results {
-        found.seeds.extend(seeds);
-        found.continuum = found.continuum.or(continuum);
+    for (_, along) in results {
+        found.seeds.extend(along.seeds);
+        found.near_misses.extend(along.near_misses);
+        found.continuum = found.continuum.or(along.continuum);
     }
     found
 }
@@ -131,4 +159,22 @@ pub(super) fn at_points(system: &System, trace: &Trace<Sample>) -> Vec<Seed> {
     let specials = trace.rows.iter().filter_map(|row| Some((row, row.special.as_deref()?)));
     let meets_others = |kind| !matches!(kind, PointKind::Mark | PointKind::Cusp | PointKind::GeneralizedHopf);
     specials.filter(|(_, special)| meets_others(special.point.kind)).flat_map(|(row, special)| around(system, &row.z, &special.exits)).collect()
+}
+
+/// Cuts along `first`, and then across their near misses, which climbs towards any small closed curve.
+pub(super) fn explore(system: &System, first: Vec<Cut>, search: bool) -> Found {
+    let (mut found, mut made) = (from_cuts(system, &first, search), first);
+    for _ in 0..NEAR_MISS_ROUNDS {
+        let (mut near_misses, known) = (std::mem::take(&mut found.near_misses), made.len());
+        near_misses.sort_by(|a, b| a.0.total_cmp(&b.0));
+        for (_, cut) in near_misses {
+            if made.len() < known + NEAR_MISS_CUTS && made.iter().all(|other| other.held != cut.held || (other.share - cut.share).abs() > CUT_SPACING) {
+                made.push(cut);
+            }
+        }
+        let further = from_cuts(system, &made[known..], search);
+        found.seeds.extend(further.seeds);
+        found.near_misses = further.near_misses;
+    }
+    found
 }
