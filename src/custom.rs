@@ -76,7 +76,11 @@ impl Manifold for Adapter<'_> {
 
     fn linearize(&mut self, y: &[f64], border: &[f64], residual: &mut [f64]) -> bool {
         let (is_finite, matrix) = (self.residual(y, residual), self.lu.cleared());
-        self.jacobian.iter().chain(border).enumerate().for_each(|(k, entry)| matrix[(k / y.len(), k % y.len())] = entry * self.scales[k % y.len()]);
+        self.jacobian
+            .iter()
+            .chain(border)
+            .enumerate()
+            .for_each(|(k, entry)| matrix[(k / y.len(), k % y.len())] = entry * self.scales[k % y.len()]);
         is_finite && self.lu.factor()
     }
 
@@ -114,7 +118,11 @@ impl continuation::Curve for Adapter<'_> {
     fn classify(&mut self, event: &Event<CurvePoint>) -> Verdict<CurvePoint> {
         match event.cause {
             // A sign change through a pole is no zero.
-            Cause::Crossing(k) if event.at.tests[k].abs() <= event.before.tests[k].abs().min(event.after.tests[k].abs()) => Verdict::Special(CurvePoint { zero_of: Some(k), ..event.at.row.clone() }),
+            Cause::Crossing(k)
+                if event.at.tests[k].abs() <= event.before.tests[k].abs().min(event.after.tests[k].abs()) =>
+            {
+                Verdict::Special(CurvePoint { zero_of: Some(k), ..event.at.row.clone() })
+            }
             _ => Verdict::Ordinary,
         }
     }
@@ -157,13 +165,24 @@ pub fn follow(curve: &dyn Curve, guess: &[f64]) -> Result<Followed, FollowError>
     if size == 0 || scales.len() != size || !scales.iter().all(|scale| scale.is_normal() && *scale > 0.0) {
         return Err(FollowError::Bounds);
     }
-    let sides = |index: usize| [(0, -1.0), (1, 1.0)].map(|(k, side)| Limit { index, value: bounds[index][k], side, slack: 1e-10 * scales[index], end: End::Domain });
+    let sides = |index: usize| {
+        [(0, -1.0), (1, 1.0)].map(|(k, side)| Limit {
+            index,
+            value: bounds[index][k],
+            side,
+            slack: 1e-10 * scales[index],
+            end: End::Domain,
+        })
+    };
     let (limits, metric) = ((0..size).flat_map(sides).collect(), scales.iter().map(|scale| scale.powi(-2)).collect());
     let mut direction: Vec<f64> = scales.iter().enumerate().map(|(k, scale)| (0.3 + scattered(k)) * scale).collect();
-    let mut adapter = Adapter { curve, scales, metric, limits, jacobian: vec![0.0; (size - 1) * size], lu: Lu::new(size) };
+    let mut adapter =
+        Adapter { curve, scales, metric, limits, jacobian: vec![0.0; (size - 1) * size], lu: Lu::new(size) };
     Corrector::default().linearize(&mut adapter, guess, &direction);
     direction = Corrector::tangent(&mut adapter, size).ok_or(FollowError::NoStart)?;
-    let first = continuation::start(&mut adapter, guess.to_vec(), &direction).filter(|first| !adapter.limits.iter().any(|limit| limit.is_broken_by(&first.y))).ok_or(FollowError::NoStart)?;
+    let first = continuation::start(&mut adapter, guess.to_vec(), &direction)
+        .filter(|first| !adapter.limits.iter().any(|limit| limit.is_broken_by(&first.y)))
+        .ok_or(FollowError::NoStart)?;
     let trace = continuation::follow_both_ways(&adapter, first, StepControl::default());
     Ok(Followed { points: trace.rows, ends: trace.ends })
 }

@@ -34,13 +34,18 @@ pub fn edges(ring: &[Xy]) -> impl Iterator<Item = (Xy, Xy)> {
 /// The lowest and highest value on each axis.
 pub fn extent(points: impl IntoIterator<Item = Xy>) -> [Xy; 2] {
     let widen = |[lo, hi]: Xy, value: f64| [lo.min(value), hi.max(value)];
-    points.into_iter().fold([[f64::INFINITY, f64::NEG_INFINITY]; 2], |[x, y], point| [widen(x, point[0]), widen(y, point[1])])
+    points
+        .into_iter()
+        .fold([[f64::INFINITY, f64::NEG_INFINITY]; 2], |[x, y], point| [widen(x, point[0]), widen(y, point[1])])
 }
 
 /// Where the line with coordinate `1 − axis` at `level` crosses the shape's edges, sorted.
 fn crossings(shape: &[Vec<Xy>], axis: usize, level: f64) -> Vec<f64> {
     let other = 1 - axis;
-    let crossing = |(a, b): (Xy, Xy)| ((a[other] > level) != (b[other] > level)).then(|| between(a, b, (level - a[other]) / (b[other] - a[other]))[axis]);
+    let crossing = |(a, b): (Xy, Xy)| {
+        ((a[other] > level) != (b[other] > level))
+            .then(|| between(a, b, (level - a[other]) / (b[other] - a[other]))[axis])
+    };
     let mut found: Vec<f64> = shape.iter().flat_map(|ring| edges(ring)).filter_map(crossing).collect();
     found.sort_by(f64::total_cmp);
     found
@@ -52,7 +57,11 @@ pub fn contains(shape: &[Vec<Xy>], point: Xy) -> bool {
 
 /// The distance to the nearest edge.
 pub fn clearance(shape: &[Vec<Xy>], point: Xy) -> f64 {
-    shape.iter().flat_map(|ring| edges(ring)).map(|(a, b)| distance_to_segment(point, a, b)).fold(f64::INFINITY, f64::min)
+    shape
+        .iter()
+        .flat_map(|ring| edges(ring))
+        .map(|(a, b)| distance_to_segment(point, a, b))
+        .fold(f64::INFINITY, f64::min)
 }
 
 /// The middles of the shape's chords along `lines` lines each way, with their clearances, roomiest first.
@@ -76,7 +85,9 @@ pub fn clip_ring(ring: &[Xy], window: [Xy; 2]) -> Vec<Xy> {
     let sides = [(0, window[0][0], 1.0), (0, window[0][1], -1.0), (1, window[1][0], 1.0), (1, window[1][1], -1.0)];
     sides.into_iter().fold(ring.to_vec(), |ring, (axis, level, sign)| {
         let is_inside = |point: Xy| sign * (point[axis] - level) >= 0.0;
-        let cut = |a: Xy, b: Xy| (is_inside(a) != is_inside(b)).then(|| between(a, b, (level - a[axis]) / (b[axis] - a[axis])));
+        let cut = |a: Xy, b: Xy| {
+            (is_inside(a) != is_inside(b)).then(|| between(a, b, (level - a[axis]) / (b[axis] - a[axis])))
+        };
         edges(&ring).flat_map(|(a, b)| is_inside(a).then_some(a).into_iter().chain(cut(a, b))).collect()
     })
 }
@@ -107,7 +118,8 @@ pub fn simplified(line: &[Xy], tolerance: f64) -> Vec<Xy> {
     // Short stretches keep the work linear on a line that winds many times.
     const STRETCH: usize = 256;
     let mut keep: Vec<bool> = (0..line.len()).map(|k| k % STRETCH == 0 || k + 1 == line.len()).collect();
-    let mut pending: Vec<(usize, usize)> = (0..line.len()).step_by(STRETCH).map(|first| (first, (first + STRETCH).min(line.len() - 1))).collect();
+    let mut pending: Vec<(usize, usize)> =
+        (0..line.len()).step_by(STRETCH).map(|first| (first, (first + STRETCH).min(line.len() - 1))).collect();
     while let Some((first, last)) = pending.pop() {
         let strays = (first + 1..last).map(|k| (k, distance_to_segment(line[k], line[first], line[last])));
         if let Some((k, _)) = strays.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|furthest| furthest.1 > tolerance) {
@@ -126,12 +138,20 @@ pub fn area(shape: &[Vec<Xy>]) -> f64 {
 
 /// The pairs (i, j) with i < j whose segments' bounding boxes overlap, once each is grown by its `margin`.
 pub fn overlapping_pairs(segments: &[[Xy; 2]], margin: impl Fn(usize) -> f64) -> Vec<(usize, usize)> {
-    let mut boxes: Vec<([Xy; 2], usize)> = segments.iter().enumerate().map(|(k, &ends)| (extent(ends).map(|[lo, hi]| [lo - margin(k), hi + margin(k)]), k)).collect();
+    let mut boxes: Vec<([Xy; 2], usize)> = segments
+        .iter()
+        .enumerate()
+        .map(|(k, &ends)| (extent(ends).map(|[lo, hi]| [lo - margin(k), hi + margin(k)]), k))
+        .collect();
     boxes.sort_by(|a, b| a.0[0][0].total_cmp(&b.0[0][0]));
     let mut pairs = Vec::new();
     for (at, &([x, y], i)) in boxes.iter().enumerate() {
         let later = boxes[at + 1..].iter().take_while(|([other_x, _], _)| other_x[0] <= x[1]);
-        pairs.extend(later.filter(|([_, other_y], _)| other_y[0] <= y[1] && y[0] <= other_y[1]).map(|&(_, j)| (i.min(j), i.max(j))));
+        pairs.extend(
+            later
+                .filter(|([_, other_y], _)| other_y[0] <= y[1] && y[0] <= other_y[1])
+                .map(|&(_, j)| (i.min(j), i.max(j))),
+        );
     }
     pairs
 }

@@ -31,6 +31,7 @@ pub use cli::main as run_command_line;
 pub use custom::{Curve, CurvePoint, FollowError, Followed, follow};
 pub use num_complex::Complex64;
 pub use results::{
-    Analysis, Attractor, Axis, BoundaryCycle, Branch, BranchKind, DelayVerdict, Diagram, End, Equilibria, Equilibrium, Named, Outcome, Persistence, Point, PointKind, Region, RegionState, Results, Row, Simulation, Sweep, Table,
+    Analysis, Attractor, Axis, BoundaryCycle, Branch, BranchKind, DelayVerdict, Diagram, End, Equilibria, Equilibrium,
+    Named, Outcome, Persistence, Point, PointKind, Region, RegionState, Results, Row, Simulation, Sweep, Table,
 };
 pub use spec::{Spec, SpecError};

@@ -17,7 +17,10 @@ const MERGE_DISTANCE: f64 = 0.01;
 fn type_of(spectrum: &Spectrum, is_delayed: bool) -> &'static str {
     let roots = &spectrum.roots;
     // Infinitely many stable roots of a delay equation oscillate, so only the rightmost one counts.
-    let spirals = roots.iter().take(if is_delayed { spectrum.unstable().unwrap_or(0).max(1) } else { roots.len() }).any(|root| root.value.im != 0.0);
+    let spirals = roots
+        .iter()
+        .take(if is_delayed { spectrum.unstable().unwrap_or(0).max(1) } else { roots.len() })
+        .any(|root| root.value.im != 0.0);
     let all_unstable = !is_delayed && roots.iter().all(|root| root.is_unstable());
     match (spectrum.quality, spectrum.unstable().unwrap_or(0), spirals) {
         (Quality::NoJacobian, ..) => "singular (no Jacobian)",
@@ -48,11 +51,17 @@ fn invasion_rates(linearization: &mut Linearization, found: &Found) -> Named<f64
 
 /// For a model with one delay that appears nowhere else: its system with that delay set to 1.
 fn margin_system(context: &mut Context, model: &Model) -> Option<System> {
-    let mut problem = model.problem(&Setting { vary: (0..model.parameters.len()).map(|k| (k, Interval::ENTIRE)).collect(), ..Setting::default() });
+    let mut problem = model.problem(&Setting {
+        vary: (0..model.parameters.len()).map(|k| (k, Interval::ENTIRE)).collect(),
+        ..Setting::default()
+    });
     let delayed = problem.delayed_values();
     let delay = delayed.first().map(|value| value.2).filter(|&delay| delayed.iter().all(|value| value.2 == delay))?;
     let graph = &mut problem.graph;
-    let with_unit_delay: Vec<(Id, Id)> = delayed.iter().map(|&(node, variable, _)| (node, graph.intern(Node::Delayed { variable, delay: Id::ONE }))).collect();
+    let with_unit_delay: Vec<(Id, Id)> = delayed
+        .iter()
+        .map(|&(node, variable, _)| (node, graph.intern(Node::Delayed { variable, delay: Id::ONE })))
+        .collect();
     let field = graph.substitute(&problem.field, with_unit_delay);
     let (used, in_delay) = (graph.reachable(&field), graph.reachable(&[delay]));
     if model.parameters.iter().any(|parameter| in_delay.contains(&parameter.input) && used.contains(&parameter.input)) {
@@ -72,13 +81,32 @@ fn delay_verdict_at(system: &System, state: &[f64]) -> Option<DelayVerdict> {
 fn merged(system: &System, boxes: &[Vec<Interval>]) -> Vec<Named<[f64; 2]>> {
     let mut clusters: Vec<Vec<Interval>> = Vec::new();
     for bounds in boxes {
-        let gap = |cluster: &Vec<Interval>| cluster.iter().zip(bounds).zip(system.variables()).map(|((a, b), variable)| (a.lo - b.hi).max(b.lo - a.hi) / variable.scale).fold(0.0, f64::max);
+        let gap = |cluster: &Vec<Interval>| {
+            cluster
+                .iter()
+                .zip(bounds)
+                .zip(system.variables())
+                .map(|((a, b), variable)| (a.lo - b.hi).max(b.lo - a.hi) / variable.scale)
+                .fold(0.0, f64::max)
+        };
         match clusters.iter().map(gap).enumerate().min_by(|a, b| a.1.total_cmp(&b.1)) {
-            Some((k, gap)) if gap < MERGE_DISTANCE || clusters.len() == MAX_UNDECIDED_LISTED => clusters[k].iter_mut().zip(bounds).for_each(|(a, &b)| *a = a.hull(b)),
+            Some((k, gap)) if gap < MERGE_DISTANCE || clusters.len() == MAX_UNDECIDED_LISTED => {
+                clusters[k].iter_mut().zip(bounds).for_each(|(a, &b)| *a = a.hull(b))
+            }
             _ => clusters.push(bounds.clone()),
         }
     }
-    clusters.iter().map(|cluster| system.variables().iter().zip(cluster).map(|(variable, range)| (variable.name.as_str(), [range.lo, range.hi])).collect()).collect()
+    clusters
+        .iter()
+        .map(|cluster| {
+            system
+                .variables()
+                .iter()
+                .zip(cluster)
+                .map(|(variable, range)| (variable.name.as_str(), [range.lo, range.hi]))
+                .collect()
+        })
+        .collect()
 }
 
 fn why_unproved(context: &Context, roots: &Roots) -> Option<&'static str> {
@@ -86,7 +114,9 @@ fn why_unproved(context: &Context, roots: &Roots) -> Option<&'static str> {
         () if !context.system.is_bounded() => Some("the domain is unbounded"),
         () if roots.continuum.is_some() => Some("the equilibria are not isolated"),
         () if roots.ran_out_of_work || !context.system.has_all_faces => Some("the search reached its work limit"),
-        () if !roots.undecided.is_empty() => Some("the undecided boxes hold a singularity of the equations, a multiple root, or a root on the domain's edge"),
+        () if !roots.undecided.is_empty() => Some(
+            "the undecided boxes hold a singularity of the equations, a multiple root, or a root on the domain's edge",
+        ),
         () => context.unprovable,
     }
 }
@@ -104,20 +134,34 @@ pub(super) fn run(context: &mut Context, model: &Model) -> Equilibria {
     for (k, found) in roots.found.iter().enumerate() {
         let spectrum = linearization.at(&found.state).spectrum(&system.faces[found.face], Depth::Listing);
         if spectrum.quality == Quality::Unresolved {
-            context.remarks.incomplete(format!("the characteristic roots at {} could not be resolved; try a shorter delay", place(system, &found.state)));
+            context.remarks.incomplete(format!(
+                "the characteristic roots at {} could not be resolved; try a shorter delay",
+                place(system, &found.state)
+            ));
         }
-        let is_multiple = !found.is_proved && spectrum.quality == Quality::Whole && system.dimension < 100 && system.is_interior(&found.state);
+        let is_multiple = !found.is_proved
+            && spectrum.quality == Quality::Whole
+            && system.dimension < 100
+            && system.is_interior(&found.state);
         equilibria.push(Equilibrium {
             label: format!("E{}", k + 1),
             state: named(system.variables(), &found.state),
             eigenvalues: spectrum.values().map(Iterator::collect),
             unstable: spectrum.unstable(),
-            kind: if is_multiple { "non-hyperbolic" } else { type_of(&spectrum, spectrum.floor.is_finite()) }.to_owned(),
+            kind: if is_multiple { "non-hyperbolic" } else { type_of(&spectrum, spectrum.floor.is_finite()) }
+                .to_owned(),
             invasion_rates: invasion_rates(&mut linearization, found),
             delay: with_margins.as_ref().and_then(|system| delay_verdict_at(system, &found.state)),
         });
     }
-    let persistence = roots.continuum.is_none().then(|| super::persistence::test(system, &roots.found, &equilibria)).flatten();
+    let persistence =
+        roots.continuum.is_none().then(|| super::persistence::test(system, &roots.found, &equilibria)).flatten();
     let unproved = why_unproved(context, &roots).map(str::to_owned);
-    Equilibria { equilibria, proved: unproved.is_none(), unproved, undecided: merged(system, &roots.undecided), persistence }
+    Equilibria {
+        equilibria,
+        proved: unproved.is_none(),
+        unproved,
+        undecided: merged(system, &roots.undecided),
+        persistence,
+    }
 }

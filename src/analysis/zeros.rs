@@ -18,8 +18,18 @@ pub(super) struct Zeros {
 }
 
 pub(super) fn zero_curves(graph: &Graph, formula: Id, axes: &[Coordinate]) -> Zeros {
-    let system = System::new(Problem { graph: graph.clone(), coordinates: vec![axes[1].clone(), axes[0].clone()], field: vec![formula], artificial_rates: Vec::new() });
-    let plan = Plan { control: StepControl { longest: 0.01, turn: 0.05, ..StepControl::default() }, marks: &[], search_work: Some(SEARCH_WORK), is_plain: true };
+    let system = System::new(Problem {
+        graph: graph.clone(),
+        coordinates: vec![axes[1].clone(), axes[0].clone()],
+        field: vec![formula],
+        artificial_rates: Vec::new(),
+    });
+    let plan = Plan {
+        control: StepControl { longest: 0.01, turn: 0.05, ..StepControl::default() },
+        marks: &[],
+        search_work: Some(SEARCH_WORK),
+        is_plain: true,
+    };
     let found = network(&Catalog::new(&system), &plan);
     // Such a curve can stall only at a singular point of its own, such as a cusp.
     let own_end = |end: End| match end {
@@ -27,6 +37,12 @@ pub(super) fn zero_curves(graph: &Graph, formula: Id, axes: &[Coordinate]) -> Ze
         End::StepTooSmall => End::Singular,
         other => other,
     };
-    let curves = found.branches.iter().map(|branch| (branch.trace.rows.iter().map(|row| [row.z[1], row.z[0]]).collect(), branch.trace.ends.map(own_end))).collect();
+    let curves = found
+        .branches
+        .iter()
+        .map(|branch| {
+            (branch.trace.rows.iter().map(|row| [row.z[1], row.z[0]]).collect(), branch.trace.ends.map(own_end))
+        })
+        .collect();
     Zeros { curves, has_singular_part: found.continuum.is_some() || !found.stranded.is_empty() }
 }

@@ -8,7 +8,11 @@ use std::path::PathBuf;
 
 /// Bifurcation diagrams from a spec file: every branch, exact thresholds and labelled regions.
 #[derive(Parser)]
-#[command(name = "bifurc", version, after_help = "Exit status: 0 done, 1 some analysis is incomplete, 2 bad input (nothing is written).")]
+#[command(
+    name = "bifurc",
+    version,
+    after_help = "Exit status: 0 done, 1 some analysis is incomplete, 2 bad input (nothing is written)."
+)]
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
@@ -97,7 +101,9 @@ fn assignment(text: &str) -> Result<(String, String), &'static str> {
 fn range(text: &str) -> Result<(String, [f64; 2]), &'static str> {
     let number = |text: &str| text.trim().replace('−', "-").parse::<f64>().ok();
     let parts = text.split_once('=').and_then(|(name, bounds)| Some((name, bounds.split_once(':')?)));
-    parts.and_then(|(name, (lo, hi))| Some((name.to_owned(), [number(lo)?, number(hi)?]))).ok_or("expected a form such as kappa=0.5:8, with a point for decimals")
+    parts
+        .and_then(|(name, (lo, hi))| Some((name.to_owned(), [number(lo)?, number(hi)?])))
+        .ok_or("expected a form such as kappa=0.5:8, with a point for decimals")
 }
 
 fn kind() -> impl TypedValueParser<Value = PointKind> {

@@ -18,7 +18,10 @@ fn load(path: &Path, assignments: &[(String, String)]) -> Result<Spec, Failure> 
 
 fn report_warnings(analysis: &Analysis) -> Status {
     let state = if analysis.complete { "" } else { " is incomplete" };
-    analysis.warnings.iter().for_each(|warning| terminal::warn(&format!("warning: {}{state}: {warning}", analysis.name)));
+    analysis
+        .warnings
+        .iter()
+        .for_each(|warning| terminal::warn(&format!("warning: {}{state}: {warning}", analysis.name)));
     if analysis.complete { Status::Done } else { Status::Incomplete }
 }
 
@@ -27,19 +30,29 @@ fn plan(run: &Run) -> Result<Vec<(Spec, PathBuf)>, Failure> {
     let mut jobs: Vec<(Spec, PathBuf)> = Vec::new();
     for path in &run.specs {
         let spec = load(path, &run.set)?;
-        let stem = path.file_stem().filter(|stem| *stem != "." && *stem != "..").ok_or_else(|| Failure::Usage(format!("{} gives no name for a results folder", path.display())))?;
+        let stem = path
+            .file_stem()
+            .filter(|stem| *stem != "." && *stem != "..")
+            .ok_or_else(|| Failure::Usage(format!("{} gives no name for a results folder", path.display())))?;
         let folder = run.out.join(stem);
         if jobs.iter().any(|(_, other)| *other == folder) {
-            return Err(Failure::Usage(format!("two specs would both write to {}; rename one, or run them with different --out", folder.display())));
+            return Err(Failure::Usage(format!(
+                "two specs would both write to {}; rename one, or run them with different --out",
+                folder.display()
+            )));
         }
         if spec.analysis_names().next().is_none() {
-            return Err(Failure::Usage(format!("{} has nothing to run; add an [[equilibria]], [[diagram]], [[simulation]] or [[sweep]] block", path.display())));
+            return Err(Failure::Usage(format!(
+                "{} has nothing to run; add an [[equilibria]], [[diagram]], [[simulation]] or [[sweep]] block",
+                path.display()
+            )));
         }
         jobs.push((spec, folder));
     }
     let names: Vec<&str> = jobs.iter().flat_map(|(spec, _)| spec.analysis_names()).collect();
     if let Some(unknown) = run.only.iter().find(|wanted| !names.contains(&wanted.as_str())) {
-        let hint = did_you_mean(unknown, names.iter().copied()).unwrap_or_else(|| format!("there are {}", names.join(", ")));
+        let hint =
+            did_you_mean(unknown, names.iter().copied()).unwrap_or_else(|| format!("there are {}", names.join(", ")));
         return Err(Failure::Usage(format!("no analysis is named `{unknown}`; {hint}")));
     }
     Ok(jobs)
@@ -47,7 +60,8 @@ fn plan(run: &Run) -> Result<Vec<(Spec, PathBuf)>, Failure> {
 
 pub(super) fn run(run: &Run) -> Result<Status, Failure> {
     let is_wanted = |name: &str| run.only.is_empty() || run.only.iter().any(|wanted| wanted == name);
-    let formats: Vec<Format> = Format::ALL.into_iter().filter(|format| !run.no_plots && run.format.contains(format)).collect();
+    let formats: Vec<Format> =
+        Format::ALL.into_iter().filter(|format| !run.no_plots && run.format.contains(format)).collect();
     let mut status = Status::Done;
     for (spec, folder) in plan(run)?.iter().filter(|(spec, _)| spec.analysis_names().any(is_wanted)) {
         let progress = Progress::start(spec.analysis_names().filter(|name| is_wanted(name)).count(), run.quiet);
@@ -56,11 +70,24 @@ pub(super) fn run(run: &Run) -> Result<Status, Failure> {
         drop(progress);
         if !run.quiet {
             let mut text: String = results.title.iter().map(|title| format!("{title}\n\n")).collect();
-            text.extend(results.analyses.iter().map(|analysis| terminal::section(&analysis.name, &wording::summary(analysis)) + "\n"));
-            let earlier = if kept.is_empty() { String::new() } else { format!(", beside the earlier results of {}", kept.join(", ")) };
+            text.extend(
+                results
+                    .analyses
+                    .iter()
+                    .map(|analysis| terminal::section(&analysis.name, &wording::summary(analysis)) + "\n"),
+            );
+            let earlier = if kept.is_empty() {
+                String::new()
+            } else {
+                format!(", beside the earlier results of {}", kept.join(", "))
+            };
             terminal::print(&format!("{text}Results are in {}{earlier}\n", folder.display()))?;
         }
         status = results.analyses.iter().map(report_warnings).fold(status, Status::max);
+        if run.specs.len() == 1 {
+            // The process ends next, which frees many rows faster than dropping them.
+            std::mem::forget(results);
+        }
     }
     Ok(status)
 }
@@ -70,7 +97,10 @@ pub(super) fn locate(locate: &Locate) -> Result<Status, Failure> {
     let vary: Vec<(&str, [f64; 2])> = locate.vary.iter().map(|(name, range)| (name.as_str(), *range)).collect();
     let cycles = locate.cycles || locate.kind.iter().any(|kind| kind.is_of_cycles());
     let progress = Progress::start(1, false);
-    let mut analysis = spec.diagram_with(&vary, DiagramOptions { cycles, digits: locate.digits.map(usize::from), ..DiagramOptions::default() })?;
+    let mut analysis = spec.diagram_with(
+        &vary,
+        DiagramOptions { cycles, digits: locate.digits.map(usize::from), ..DiagramOptions::default() },
+    )?;
     drop(progress);
     let mut points = Vec::new();
     if let Outcome::Diagram(diagram) = &mut analysis.outcome {
@@ -85,7 +115,14 @@ pub(super) fn locate(locate: &Locate) -> Result<Status, Failure> {
     } else {
         let summary = wording::summary(&analysis);
         let none = points.is_empty().then(|| "no threshold found in this range".to_owned());
-        summary.tables.iter().flat_map(|(_, rows)| terminal::aligned(rows)).chain(none).chain(summary.remarks).map(|line| line + "\n").collect()
+        summary
+            .tables
+            .iter()
+            .flat_map(|(_, rows)| terminal::aligned(rows))
+            .chain(none)
+            .chain(summary.remarks)
+            .map(|line| line + "\n")
+            .collect()
     };
     terminal::print(&text)?;
     Ok(report_warnings(&analysis))

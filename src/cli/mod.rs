@@ -33,7 +33,10 @@ enum Failure {
 
 /// Runs `work` on `threads` threads, of which the caller's is one.
 fn with_threads(threads: Option<u16>, work: impl FnOnce() -> Result<Status, Failure>) -> Result<Status, Failure> {
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.map_or(0, usize::from)).stack_size(STACK_SIZE).use_current_thread();
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(threads.map_or(0, usize::from))
+        .stack_size(STACK_SIZE)
+        .use_current_thread();
     pool.build_global().map_err(|error| Failure::Usage(format!("cannot start threads: {error}")))?;
     work()
 }

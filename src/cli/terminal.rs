@@ -36,10 +36,18 @@ pub(super) fn aligned(rows: &[Vec<String>]) -> Vec<String> {
     let widths: Vec<Option<usize>> = (0..rows.first().map_or(0, Vec::len))
         .map(|column| {
             let lengths = rows.iter().map(|row| row[column].chars().count());
-            lengths.clone().any(|length| length > 0).then(|| lengths.filter(|&length| length <= WIDEST_PADDED).max().unwrap_or(0))
+            lengths
+                .clone()
+                .any(|length| length > 0)
+                .then(|| lengths.filter(|&length| length <= WIDEST_PADDED).max().unwrap_or(0))
         })
         .collect();
-    let line = |row: &Vec<String>| row.iter().zip(&widths).filter_map(|(cell, &width)| width.map(|width| format!("{cell:width$}  "))).collect::<String>();
+    let line = |row: &Vec<String>| {
+        row.iter()
+            .zip(&widths)
+            .filter_map(|(cell, &width)| width.map(|width| format!("{cell:width$}  ")))
+            .collect::<String>()
+    };
     rows.iter().map(|row| line(row).trim_end().to_owned()).collect()
 }
 
@@ -61,7 +69,10 @@ impl Progress {
             let (bar, (done, waiting)) = (bar.clone(), mpsc::channel());
             let show = move || {
                 if waiting.recv_timeout(SHOW_PROGRESS_AFTER) == Err(RecvTimeoutError::Timeout) {
-                    bar.set_style(ProgressStyle::with_template("{spinner} {bar:30} {pos}/{len} analyses  {elapsed}").unwrap_or_else(|_| ProgressStyle::default_bar()));
+                    bar.set_style(
+                        ProgressStyle::with_template("{spinner} {bar:30} {pos}/{len} analyses  {elapsed}")
+                            .unwrap_or_else(|_| ProgressStyle::default_bar()),
+                    );
                     bar.set_draw_target(ProgressDrawTarget::stderr());
                     bar.enable_steady_tick(Duration::from_millis(100));
                 }

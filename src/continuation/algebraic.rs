@@ -60,7 +60,8 @@ impl Algebraic {
 
     /// Whether the equations or their derivatives have a pole, a jump or a 0/0 within `radius` of `y`.
     pub fn is_singular_near(&mut self, y: &[f64], radius: f64) -> bool {
-        let mut inputs: Vec<Interval> = self.values.inputs().iter().map(|&constant| Interval::point(constant)).collect();
+        let mut inputs: Vec<Interval> =
+            self.values.inputs().iter().map(|&constant| Interval::point(constant)).collect();
         for (input, (&value, scale)) in inputs.iter_mut().zip(y.iter().zip(&self.scales)) {
             *input = Interval::around(value, radius * scale);
         }
@@ -69,7 +70,8 @@ impl Algebraic {
 
     /// A direction with no relation to the equations, from which a tangent can be found.
     pub fn generic_direction(&self) -> Vec<f64> {
-        let mut direction: Vec<f64> = self.scales.iter().enumerate().map(|(k, scale)| (0.3 + scattered(k)) * scale).collect();
+        let mut direction: Vec<f64> =
+            self.scales.iter().enumerate().map(|(k, scale)| (0.3 + scattered(k)) * scale).collect();
         self.normalize(&mut direction);
         direction
     }

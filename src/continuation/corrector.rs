@@ -57,6 +57,8 @@ pub struct Corrector {
     step: Vec<f64>,
     /// How many factorisations the last correction took.
     pub factorisations: usize,
+    /// The total length of its steps.
+    pub moved: f64,
 }
 
 impl Corrector {
@@ -94,10 +96,14 @@ impl Corrector {
         let tolerance = manifold.tolerance();
         let (mut is_fresh, mut previous) = (true, f64::INFINITY);
         self.step.resize(y.len(), 0.0);
-        self.factorisations = 0;
+        (self.factorisations, self.moved) = (0, 0.0);
         for _ in 0..MAX_ITERATIONS {
             self.factorisations += usize::from(is_fresh);
-            let is_finite = if is_fresh { manifold.linearize(y, &self.border, &mut self.step) } else { manifold.residual(y, &mut self.step) };
+            let is_finite = if is_fresh {
+                manifold.linearize(y, &self.border, &mut self.step)
+            } else {
+                manifold.residual(y, &mut self.step)
+            };
             if !is_finite || self.factorisations > MAX_FACTORISATIONS {
                 return false;
             }
@@ -110,6 +116,7 @@ impl Corrector {
                 return false;
             }
             add_scaled(y, -1.0, &self.step);
+            self.moved += size;
             if is_fresh && (size < tolerance || is_noise) {
                 return true;
             }

@@ -45,7 +45,11 @@ pub(super) struct Step<'a, C: Curve> {
 
 impl<'a, C: Curve> Step<'a, C> {
     fn segment(&self) -> Segment<'a> {
-        Segment { ends: [&self.from.y, &self.to.y], tangents: [&self.from.tangent, &self.to.tangent], length: self.length }
+        Segment {
+            ends: [&self.from.y, &self.to.y],
+            tangents: [&self.from.tangent, &self.to.tangent],
+            length: self.length,
+        }
     }
 
     fn can_shorten(&self) -> bool {
@@ -53,7 +57,12 @@ impl<'a, C: Curve> Step<'a, C> {
     }
 
     /// The zero of `test` between two (place, value) pairs, and whether `test` is flat around it.
-    fn locate(&mut self, a: (f64, f64), b: (f64, f64), test: impl Fn(&C, &Point<C::Row>) -> f64) -> Option<(f64, Point<C::Row>, bool)> {
+    fn locate(
+        &mut self,
+        a: (f64, f64),
+        b: (f64, f64),
+        test: impl Fn(&C, &Point<C::Row>) -> f64,
+    ) -> Option<(f64, Point<C::Row>, bool)> {
         let (segment, mut visited) = (self.segment(), Vec::new());
         let root = find_root(a, b, C::EVENT_TOLERANCE / self.length, |u| {
             let point = segment.solution(self.curve, self.corrector, u)?;
@@ -74,12 +83,13 @@ impl<'a, C: Curve> Step<'a, C> {
 
     /// Has the curve judge a located point, and keeps its row if it is special and new.
     fn report(&mut self, cause: Cause, u: f64, at: &Point<C::Row>) -> Result<(), TooLong> {
-        let (row, end) = match self.curve.classify(&Event { cause, at, before: self.from, after: self.to, step: self.length }) {
-            Verdict::Ordinary => return Ok(()),
-            Verdict::Special(row) => (row, None),
-            Verdict::Last(row, end) => (row, Some(end)),
-            Verdict::Shorten => return Err(TooLong),
-        };
+        let (row, end) =
+            match self.curve.classify(&Event { cause, at, before: self.from, after: self.to, step: self.length }) {
+                Verdict::Ordinary => return Ok(()),
+                Verdict::Special(row) => (row, None),
+                Verdict::Last(row, end) => (row, Some(end)),
+                Verdict::Shorten => return Err(TooLong),
+            };
         let is_mark = matches!(cause, Cause::Mark(_));
         match self.found.iter_mut().find(|(_, other, _)| !is_mark && self.curve.distance(other, &row) < C::SAME) {
             Some(same) => same.2 = same.2.or(end),
@@ -94,19 +104,25 @@ impl<'a, C: Curve> Step<'a, C> {
         let shared = a.len().min(b.len());
         let crosses = |k: &usize| (a[*k] > 0.0) != (b[*k] > 0.0) && !(a[*k] + b[*k]).is_nan();
         let length = self.length;
-        let dips = |k: &usize| !crosses(k) && history.tests.get(*k).is_some_and(|&old| may_dip((old, history.step), a[*k], b[*k], length));
+        let dips = |k: &usize| {
+            !crosses(k) && history.tests.get(*k).is_some_and(|&old| may_dip((old, history.step), a[*k], b[*k], length))
+        };
         if self.can_shorten() && a[shared..].iter().chain(&b[shared..]).any(|&unmatched| unmatched > 0.0) {
             return Err(TooLong);
         }
         let mut located: Vec<Point<C::Row>> = self.found.iter().map(|_| self.to.clone()).collect();
         let is_explained = |located: &[Point<C::Row>], k: usize, share: f64| {
-            located.iter().any(|point| point.tests.get(k).is_some_and(|value| value.abs() <= share * a[k].abs().max(b[k].abs())))
+            located
+                .iter()
+                .any(|point| point.tests.get(k).is_some_and(|value| value.abs() <= share * a[k].abs().max(b[k].abs())))
         };
         for k in (0..shared).filter(crosses) {
             if is_explained(&located, k, C::EXPLAINED) {
                 continue;
             }
-            let (u, point, is_flat) = self.locate((0.0, a[k]), (1.0, b[k]), |_, point| point.tests.get(k).copied().unwrap_or(f64::NAN)).ok_or(TooLong)?;
+            let (u, point, is_flat) = self
+                .locate((0.0, a[k]), (1.0, b[k]), |_, point| point.tests.get(k).copied().unwrap_or(f64::NAN))
+                .ok_or(TooLong)?;
             let is_outside = self.curve.limits().iter().any(|limit| limit.is_broken_by(&point.y));
             if self.can_shorten() && ((is_flat && k >= C::SIGN_ONLY_TESTS) || is_outside) {
                 return Err(TooLong);
@@ -117,7 +133,8 @@ impl<'a, C: Curve> Step<'a, C> {
                 located.push(point);
             }
         }
-        let dip = (C::SIGN_ONLY_TESTS..shared).filter(dips).find(|&k| !is_explained(&located, k, C::EXPLAINED.max(1e-4)));
+        let dip =
+            (C::SIGN_ONLY_TESTS..shared).filter(dips).find(|&k| !is_explained(&located, k, C::EXPLAINED.max(1e-4)));
         let has_jumped = self.from.orientation != self.to.orientation && self.found.is_empty();
         if self.can_shorten() && (dip.is_some() || has_jumped) {
             return Err(TooLong);
@@ -136,7 +153,11 @@ impl<'a, C: Curve> Step<'a, C> {
             let mut nodes = vec![(0.0, self.from.y[index] - value), (1.0, self.to.y[index] - value)];
             let reach = self.length * self.from.tangent[index].abs().max(self.to.tangent[index].abs());
             if slope(0.0) * slope(1.0) < 0.0 && nodes[0].1.abs() < reach {
-                let (u, turn, _) = self.locate((0.0, self.from.tangent[index]), (1.0, self.to.tangent[index]), |_, point| point.tangent[index]).ok_or(TooLong)?;
+                let (u, turn, _) = self
+                    .locate((0.0, self.from.tangent[index]), (1.0, self.to.tangent[index]), |_, point| {
+                        point.tangent[index]
+                    })
+                    .ok_or(TooLong)?;
                 nodes.insert(1, (u, turn.y[index] - value));
             }
             for pair in nodes.windows(2).filter(|pair| pair[0].1 != 0.0 && pair[0].1 * pair[1].1 <= 0.0) {
@@ -173,7 +194,10 @@ impl<'a, C: Curve> Step<'a, C> {
             return;
         }
         // 2⟨row − first, second − first⟩, from distances alone.
-        let ahead = |curve: &C, row: &C::Row| curve.distance(row, first).powi(2) + curve.distance(second, first).powi(2) - curve.distance(row, second).powi(2);
+        let ahead = |curve: &C, row: &C::Row| {
+            curve.distance(row, first).powi(2) + curve.distance(second, first).powi(2)
+                - curve.distance(row, second).powi(2)
+        };
         let (a, b) = (ahead(self.curve, &self.from.row), ahead(self.curve, &self.to.row));
         if a < 0.0
             && b >= 0.0
@@ -201,7 +225,9 @@ impl<'a, C: Curve> Step<'a, C> {
         let end = self.curve.limits()[k].end;
         self.found.sort_by(|a, b| a.0.total_cmp(&b.0));
         match self.found.last_mut() {
-            Some((u, row, last)) if *u == 1.0 || self.curve.distance(row, &self.to.row) < C::SAME => *last = last.or(Some(end)),
+            Some((u, row, last)) if *u == 1.0 || self.curve.distance(row, &self.to.row) < C::SAME => {
+                *last = last.or(Some(end))
+            }
             _ => self.found.push((1.0, self.to.row.clone(), Some(end))),
         }
     }
@@ -213,7 +239,9 @@ impl<'a, C: Curve> Step<'a, C> {
         let mut previous = follows_special.then_some(0.0);
         for (u, row, end) in found {
             if let Some(previous) = previous {
-                rows.extend(self.segment().solution(self.curve, self.corrector, 0.5 * (previous + u)).map(|point| point.row));
+                rows.extend(
+                    self.segment().solution(self.curve, self.corrector, 0.5 * (previous + u)).map(|point| point.row),
+                );
             }
             rows.push(row);
             previous = Some(u);

@@ -35,7 +35,11 @@ impl StepControl {
     /// With the user's settings, where there are any. A short step raises the default limit.
     pub fn overridden(self, longest: Option<f64>, max_steps: Option<usize>) -> Self {
         let needed = longest.map_or(0, |longest| (30.0 / longest).min(5e6) as usize);
-        Self { longest: longest.unwrap_or(self.longest), max_steps: max_steps.unwrap_or(self.max_steps.max(needed)), ..self }
+        Self {
+            longest: longest.unwrap_or(self.longest),
+            max_steps: max_steps.unwrap_or(self.max_steps.max(needed)),
+            ..self
+        }
     }
 }
 
@@ -76,13 +80,15 @@ pub fn follow<C: Curve>(curve: &mut C, first: Point<C::Row>, control: StepContro
 pub fn follow_both_ways<C: Curve + Clone>(curve: &C, first: Point<C::Row>, control: StepControl) -> Trace<C::Row> {
     let mut opposite = curve.clone();
     let (y, backwards): (_, Vec<f64>) = (first.y.clone(), first.tangent.iter().map(|entry| -entry).collect());
-    let mut rows = marks_at(&mut opposite, &first);
+    let marked = mark_at(&mut opposite, &first);
     let (mut ahead, far_end) = follow(&mut curve.clone(), first, control);
     if far_end == End::Closed {
         return Trace { rows: ahead, ends: [End::Closed; 2] };
     }
     Corrector::default().linearize(opposite.manifold(), &y, &backwards);
-    let Some(turned) = examined(&mut opposite, y, backwards) else { return Trace { rows: ahead, ends: [End::StepTooSmall, far_end] } };
+    let Some(turned) = examined(&mut opposite, y, backwards) else {
+        return Trace { rows: ahead, ends: [End::StepTooSmall, far_end] };
+    };
     let (mut behind, near_end) = follow(&mut opposite, turned, control);
     behind.reverse();
     behind.iter_mut().for_each(C::reverse);
@@ -90,19 +96,25 @@ pub fn follow_both_ways<C: Curve + Clone>(curve: &C, first: Point<C::Row>, contr
         return Trace { rows: behind, ends: [End::Closed; 2] };
     }
     // Where a half is only its start, that row may have turned out special.
-    let shared = if behind.len() == 1 { ahead.remove(0); behind.pop() } else { behind.pop(); Some(ahead.remove(0)) };
-    rows.extend(shared.filter(|_| rows.is_empty()));
-    behind.append(&mut rows);
+    if behind.len() == 1 {
+        ahead[0] = behind[0].clone();
+    }
+    if let Some(marked) = marked {
+        ahead[0] = marked;
+    }
+    behind.pop();
     behind.append(&mut ahead);
     Trace { rows: behind, ends: [near_end, far_end] }
 }
 
 /// The row for a mark that `point` lies exactly on, which no step from it would pass.
-fn marks_at<C: Curve>(curve: &mut C, point: &Point<C::Row>) -> Vec<C::Row> {
+fn mark_at<C: Curve>(curve: &mut C, point: &Point<C::Row>) -> Option<C::Row> {
     let mark = curve.marks().iter().position(|&(index, value)| point.y[index] == value);
-    match mark.map(|k| curve.classify(&Event { cause: Cause::Mark(k), at: point, before: point, after: point, step: 0.0 })) {
-        Some(Verdict::Special(row)) => vec![row],
-        _ => Vec::new(),
+    match mark
+        .map(|k| curve.classify(&Event { cause: Cause::Mark(k), at: point, before: point, after: point, step: 0.0 }))
+    {
+        Some(Verdict::Special(row)) => Some(row),
+        _ => None,
     }
 }
 
@@ -138,7 +150,8 @@ impl<C: Curve> Follower<'_, C> {
                 Ok((Some(end), _)) => return end,
                 Ok((None, candidate)) => {
                     let growth = if was_shortened { 1.0 } else { self.control.growth };
-                    self.step = (self.step * candidate.room.min(growth)).clamp(MIN_STEP, self.control.longest.max(MIN_STEP));
+                    self.step =
+                        (self.step * candidate.room.min(growth)).clamp(MIN_STEP, self.control.longest.max(MIN_STEP));
                     match self.curve.next(&self.current, &candidate.point) {
                         Next::StepAtMost(longest) => self.step = self.step.min(longest),
                         Next::Stop(row, end) => return self.stop((row, end)),
@@ -173,16 +186,17 @@ impl<C: Curve> Follower<'_, C> {
     /// The first limit on the way to `y`, and the share of the way that comes before it.
     fn first_limit(&self, y: &[f64]) -> Option<(usize, f64)> {
         let broken = self.curve.limits().iter().enumerate().filter(|(_, limit)| limit.is_broken_by(y));
-        let share = |index: usize, value: f64| ((value - self.current.y[index]) / (y[index] - self.current.y[index])).clamp(0.0, 1.0);
+        let share = |index: usize, value: f64| {
+            ((value - self.current.y[index]) / (y[index] - self.current.y[index])).clamp(0.0, 1.0)
+        };
         broken.map(|(k, limit)| (k, share(limit.index, limit.value))).min_by(|a, b| a.1.total_cmp(&b.1))
     }
 
     fn candidate(&mut self) -> Option<Candidate<C::Row>> {
         let mut y = self.predict(self.step);
         if self.first_limit(&y).is_none() {
-            let predicted = y.clone();
-            let manifold = self.curve.manifold();
-            let is_near = self.corrector.correct(manifold, &mut y, &self.current.tangent) && manifold.distance(&y, &predicted) < MAX_CORRECTION * self.step;
+            let is_near = self.corrector.correct(self.curve.manifold(), &mut y, &self.current.tangent)
+                && self.corrector.moved < MAX_CORRECTION * self.step;
             is_near.then_some(())?;
         }
         let Some((k, share)) = self.first_limit(&y) else { return self.assess(y, None) };
@@ -197,8 +211,8 @@ impl<C: Curve> Follower<'_, C> {
         }
         // If this fails, the halved step goes most of the way to the limit.
         self.step = self.step.min(1.7 * remaining);
-        let (predicted, manifold) = (y.clone(), self.curve.manifold());
-        let is_near = self.corrector.correct_holding(manifold, &mut y, limit.index, limit.side) && manifold.distance(&y, &predicted) < MAX_CORRECTION * remaining;
+        let is_near = self.corrector.correct_holding(self.curve.manifold(), &mut y, limit.index, limit.side)
+            && self.corrector.moved < MAX_CORRECTION * remaining;
         (is_near && self.first_limit(&y).is_none()).then_some(())?;
         self.assess(y, Some(k))
     }
@@ -219,7 +233,14 @@ impl<C: Curve> Follower<'_, C> {
     /// Writes the rows of the step to `candidate`. Returns the curve's end if it lies there.
     fn pass(&mut self, candidate: &Candidate<C::Row>) -> Result<Option<End>, TooLong> {
         let length = candidate.length;
-        let mut step = Step { curve: self.curve, corrector: &mut self.corrector, from: &self.current, to: &candidate.point, length, found: Vec::new() };
+        let mut step = Step {
+            curve: self.curve,
+            corrector: &mut self.corrector,
+            from: &self.current,
+            to: &candidate.point,
+            length,
+            found: Vec::new(),
+        };
         if let Some(k) = candidate.limit.filter(|_| length == 0.0) {
             step.arrive(k, &mut self.rows)
         } else {
@@ -255,7 +276,9 @@ impl<C: Curve> Follower<'_, C> {
         if self.curve.adapt(y, &mut [tangent, second, third]) {
             let mut adapted = start(self.curve, y.clone(), tangent)?;
             // A zero that the change of representation has moved across this point must not be lost.
-            for (new, &old) in adapted.tests.iter_mut().zip(&self.current.tests).filter(|(new, old)| (**new > 0.0) != (**old > 0.0)) {
+            for (new, &old) in
+                adapted.tests.iter_mut().zip(&self.current.tests).filter(|(new, old)| (**new > 0.0) != (**old > 0.0))
+            {
                 *new = old;
             }
             self.current = adapted;

@@ -21,7 +21,8 @@ impl<F: FnMut(f64) -> Option<f64>> CostFunction for Cost<F> {
 /// A zero between two (argument, value) pairs of opposite sign. `None` if `f` fails on the way.
 pub fn find_root(a: (f64, f64), b: (f64, f64), tolerance: f64, mut f: impl FnMut(f64) -> Option<f64>) -> Option<f64> {
     let size = a.1.abs().max(b.1.abs()).max(f64::MIN_POSITIVE);
-    let scaled = |x: f64| [a, b].iter().find(|end| end.0 == x).map(|end| end.1).or_else(|| f(x)).map(|value| value / size);
+    let scaled =
+        |x: f64| [a, b].iter().find(|end| end.0 == x).map(|end| end.1).or_else(|| f(x)).map(|value| value / size);
     let executor = Executor::new(Cost(RefCell::new(scaled)), BrentRoot::new(a.0, b.0, tolerance));
     let result = executor.configure(|state| state.max_iters(MAX_ITERATIONS)).ctrlc(false).run().ok()?;
     result.state.get_param().copied()

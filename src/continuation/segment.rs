@@ -24,7 +24,10 @@ impl Segment<'_> {
 
     /// The interpolated point and its direction.
     pub fn at(&self, u: f64) -> (Vec<f64>, Vec<f64>) {
-        (0..self.ends[0].len()).map(|index| self.coordinate(index, u)).map(|(value, slope)| (value, slope / self.length)).unzip()
+        (0..self.ends[0].len())
+            .map(|index| self.coordinate(index, u))
+            .map(|(value, slope)| (value, slope / self.length))
+            .unzip()
     }
 
     /// The solution at `u`. Very near a crossing of two curves Newton cannot tell them apart, and
@@ -36,7 +39,8 @@ impl Segment<'_> {
         let mut y = guess.clone();
         if corrector.correct(manifold, &mut y, &direction)
             && manifold.distance(&y, &guess) < 0.1 * self.length
-            && let Some(tangent) = Corrector::tangent(manifold, y.len()).filter(|tangent| manifold.inner(tangent, &direction) > 0.995)
+            && let Some(tangent) =
+                Corrector::tangent(manifold, y.len()).filter(|tangent| manifold.inner(tangent, &direction) > 0.995)
         {
             return examined(curve, y, tangent);
         }

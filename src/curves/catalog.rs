@@ -68,7 +68,9 @@ impl<'a> Catalog<'a> {
         let (equations, scales) = (&face.equations, face.gather(&self.system.scales_at(z)));
         let mut matrix = DMatrix::zeros(equations.rows, equations.unknowns);
         let mut evaluator = Evaluator::<f64>::new(&equations.linearization);
-        for (&(row, column), value) in equations.pattern.iter().zip(evaluator.evaluate(&face.gather(z)).outputs().skip(equations.rows)) {
+        for (&(row, column), value) in
+            equations.pattern.iter().zip(evaluator.evaluate(&face.gather(z)).outputs().skip(equations.rows))
+        {
             matrix[(row, column)] = value * scales[column];
         }
         matrix
@@ -77,9 +79,17 @@ impl<'a> Catalog<'a> {
     /// The reciprocal size of each equation's gradient around `z`. At `z` itself it may vanish.
     fn equation_weights(&self, face: usize, z: &[f64]) -> Vec<f64> {
         let scales = self.system.scales_at(z);
-        let around = (0..4).map(|index| z.iter().zip(&scales).enumerate().map(|(axis, (z, scale))| z + 0.1 * scale * (spread(index, axis) - 0.5)).collect::<Vec<_>>());
+        let around = (0..4).map(|index| {
+            z.iter()
+                .zip(&scales)
+                .enumerate()
+                .map(|(axis, (z, scale))| z + 0.1 * scale * (spread(index, axis) - 0.5))
+                .collect::<Vec<_>>()
+        });
         let jacobians: Vec<DMatrix<f64>> = around.chain([z.to_vec()]).map(|z| self.face_jacobian(face, &z)).collect();
-        let size = |row: usize| jacobians.iter().map(|jacobian| jacobian.row(row).amax()).filter(|size| size.is_normal()).reduce(f64::max);
+        let size = |row: usize| {
+            jacobians.iter().map(|jacobian| jacobian.row(row).amax()).filter(|size| size.is_normal()).reduce(f64::max)
+        };
         (0..jacobians[0].nrows()).map(|row| 1.0 / size(row).unwrap_or(1.0)).collect()
     }
 
@@ -89,9 +99,14 @@ impl<'a> Catalog<'a> {
         let matrix = if block.is_transverse {
             Linearization::new(self.system).at(z).pencil(variables).steady()
         } else {
-            let (local, weights) = (block.variables.iter().filter_map(|k| present.binary_search(k).ok()).collect::<Vec<_>>(), self.equation_weights(face, z));
+            let (local, weights) = (
+                block.variables.iter().filter_map(|k| present.binary_search(k).ok()).collect::<Vec<_>>(),
+                self.equation_weights(face, z),
+            );
             let jacobian = self.face_jacobian(face, z);
-            DMatrix::from_fn(local.len(), local.len(), |row, column| jacobian[(local[row], local[column])] * weights[local[row]])
+            DMatrix::from_fn(local.len(), local.len(), |row, column| {
+                jacobian[(local[row], local[column])] * weights[local[row]]
+            })
         };
         Some(Lu::of(matrix)?.null_vectors().0.as_slice().to_vec())
     }
@@ -101,13 +116,18 @@ impl<'a> Catalog<'a> {
         let pencil = Linearization::new(self.system).at(z).pencil(&self.system.faces[face].blocks[block].variables);
         let mut steady = pencil.steady();
         balance(&mut steady);
-        let rate = largest([steady.amax(), omega]).max(1.0 / pencil.longest_delay().max(f64::MIN_POSITIVE) * f64::from(!pencil.delayed.is_empty()));
+        let rate = largest([steady.amax(), omega])
+            .max(1.0 / pencil.longest_delay().max(f64::MIN_POSITIVE) * f64::from(!pencil.delayed.is_empty()));
         // At ω = 0 the Jordan chain is the limit of the eigenvector's two parts.
         let omega = if omega > 0.0 { omega } else { 1e-5 * rate };
         let (right, _) = Lu::of(pencil.at(Complex64::new(0.0, omega)))?.null_vectors();
         let turned = &right * Complex64::from_polar(1.0, -0.5 * right.dot(&right).arg());
         let length = turned.map(|entry| entry.re).norm();
-        Some((turned.iter().map(|entry| entry.re / length).collect(), turned.iter().map(|entry| entry.im / (length * omega)).collect(), rate))
+        Some((
+            turned.iter().map(|entry| entry.re / length).collect(),
+            turned.iter().map(|entry| entry.im / (length * omega)).collect(),
+            rate,
+        ))
     }
 
     /// Completes the point `z` with auxiliary unknowns. `omega` is the frequency of a Hopf system,
@@ -120,12 +140,16 @@ impl<'a> Catalog<'a> {
             y.push(scaled * scale);
             scales.push(scale);
         };
-        let block_scales = |block: usize| face.blocks[block].variables.iter().map(|&k| all_scales[k]).collect::<Vec<f64>>();
+        let block_scales =
+            |block: usize| face.blocks[block].variables.iter().map(|&k| all_scales[k]).collect::<Vec<f64>>();
         match defining {
             Defining::Zero { face, block } | Defining::Cusp { face, block } => {
                 let is_cusp = matches!(defining, Defining::Cusp { .. });
                 let variables = self.system.faces[face].null_variables(block, is_cusp);
-                self.null_vector(face, block, &variables, z)?.into_iter().zip(&variables).for_each(|(v, &k)| push(v, all_scales[k]));
+                self.null_vector(face, block, &variables, z)?
+                    .into_iter()
+                    .zip(&variables)
+                    .for_each(|(v, &k)| push(v, all_scales[k]));
                 variables.iter().filter(|_| is_cusp).for_each(|&k| push(0.0, all_scales[k]));
                 constants.extend(variables.iter().map(|&k| 1.0 / all_scales[k]));
             }
@@ -144,9 +168,13 @@ impl<'a> Catalog<'a> {
             Defining::Crossing { face } => {
                 constants = self.equation_weights(face, z);
                 let (size, jacobian) = (constants.len(), self.face_jacobian(face, z));
-                let (_, left) = Lu::of(DMatrix::from_fn(size, size, |row, column| jacobian[(row, column)] * constants[row]))?.null_vectors();
+                let (_, left) =
+                    Lu::of(DMatrix::from_fn(size, size, |row, column| jacobian[(row, column)] * constants[row]))?
+                        .null_vectors();
                 left.iter().chain(&[0.0]).for_each(|&entry| push(entry, 1.0));
-                constants.extend(across.iter().zip(&all_scales[self.system.dimension..]).map(|(share, scale)| share * scale));
+                constants.extend(
+                    across.iter().zip(&all_scales[self.system.dimension..]).map(|(share, scale)| share * scale),
+                );
             }
             Defining::Edge { variable, .. } => constants.push(z[variable]),
         }

@@ -31,7 +31,12 @@ pub(super) const LAST_RESORT: f64 = 2e-9;
 pub(super) const NEAR_FACE: f64 = 1e-6;
 
 /// The variables that a normal form on `face` needs: only those present, unless the root is transverse.
-pub(super) fn expansion<'a>(linearization: &mut Linearization<'a>, face: usize, z: &[f64], is_transverse: bool) -> Expansion<'a> {
+pub(super) fn expansion<'a>(
+    linearization: &mut Linearization<'a>,
+    face: usize,
+    z: &[f64],
+    is_transverse: bool,
+) -> Expansion<'a> {
     let system = linearization.system;
     let variables = if is_transverse { (0..system.dimension).collect() } else { system.faces[face].present.clone() };
     Expansion::new(linearization, z, variables)
@@ -39,7 +44,8 @@ pub(super) fn expansion<'a>(linearization: &mut Linearization<'a>, face: usize, 
 
 /// Whether test `k` is zero at the event, by comparison with the ends of the step.
 pub(super) fn vanishes(event: &Event<Sample>, k: usize, noise: f64) -> bool {
-    let [before, at, after] = [event.before, event.at, event.after].map(|point| point.tests.get(k).map_or(f64::NAN, |value| value.abs()));
+    let [before, at, after] =
+        [event.before, event.at, event.after].map(|point| point.tests.get(k).map_or(f64::NAN, |value| value.abs()));
     let is_always_zero = before.max(after) <= 3.0 * noise;
     let bound = match event.cause {
         Cause::Touch(_) => (20.0 * (before - after).abs()).max(100.0 * noise),
@@ -96,7 +102,8 @@ impl<'a> Classifier<'_, 'a> {
     fn is_zero(&self, k: usize) -> bool {
         let size = |sample: &Sample| sample.spectrum.roots.get(k).map_or(0.0, |root| root.value.norm());
         let at = &self.event.at.row;
-        at.spectrum.roots[k].value.im == 0.0 || size(at) <= 1e-2 * size(&self.event.before.row).max(size(&self.event.after.row))
+        at.spectrum.roots[k].value.im == 0.0
+            || size(at) <= 1e-2 * size(&self.event.before.row).max(size(&self.event.after.row))
     }
 
     fn row(&self, z: Vec<f64>, critical: &[usize], special: impl Into<Special>) -> Verdict<Sample> {
@@ -105,7 +112,8 @@ impl<'a> Classifier<'_, 'a> {
         }
         let mut row = Sample { z, ..self.event.at.row.with(special) };
         for &k in critical {
-            row.spectrum.roots[k].value = Complex64::new(0.0, if self.is_zero(k) { 0.0 } else { row.spectrum.roots[k].value.im });
+            row.spectrum.roots[k].value =
+                Complex64::new(0.0, if self.is_zero(k) { 0.0 } else { row.spectrum.roots[k].value.im });
         }
         // On a limit the row keeps the limit's exact value.
         if let Cause::Limit(k) = self.event.cause {
@@ -133,16 +141,23 @@ impl<'a> Classifier<'_, 'a> {
         if is_turn && event.before.tests[0].abs().min(event.after.tests[0].abs()) <= VERTICAL {
             return Verdict::Ordinary;
         }
-        if self.is_at_limit() && let Some(last) = singular_end(&mut self.curve.linearization, event) {
+        if self.is_at_limit()
+            && let Some(last) = singular_end(&mut self.curve.linearization, event)
+        {
             return Verdict::Last(last, End::Singular);
         }
         let critical = self.critical();
         if let Some(verdict) = self.on_smaller_face(&critical) {
             return verdict;
         }
-        if !self.is_at_limit() && self.curve.algebraic.is_singular_near(&event.at.y, (1e-3 * event.step).clamp(1e-11, SINGULAR_RADIUS)) {
+        if !self.is_at_limit()
+            && self.curve.algebraic.is_singular_near(&event.at.y, (1e-3 * event.step).clamp(1e-11, SINGULAR_RADIUS))
+        {
             let has_changed = is_turn || event.before.row.spectrum.unstable() != event.after.row.spectrum.unstable();
-            let point = Point::described(PointKind::Degenerate, "the equations are not smooth here, and the stability changes by a jump");
+            let point = Point::described(
+                PointKind::Degenerate,
+                "the equations are not smooth here, and the stability changes by a jump",
+            );
             return if has_changed { self.row(self.z().to_vec(), &[], point) } else { Verdict::Ordinary };
         }
         let zeros = critical.iter().filter(|&&k| self.is_zero(k)).count();
@@ -164,10 +179,16 @@ impl<'a> Classifier<'_, 'a> {
         (face != self.curve.face && is_simple).then_some(())?;
         let z = system.faces[face].scatter(&system.faces[face].gather(self.z()));
         let spectrum = self.curve.linearization.at(&z).spectrum(&system.faces[face], Depth::Leading);
-        let is_new = |root: &Root| system.faces[face].blocks[root.block].variables.iter().all(|k| system.faces[face].absent.contains(k) && !self.curve.own_face().absent.contains(k));
+        let is_new = |root: &Root| {
+            system.faces[face].blocks[root.block]
+                .variables
+                .iter()
+                .all(|k| system.faces[face].absent.contains(k) && !self.curve.own_face().absent.contains(k))
+        };
         let block = spectrum.roots[spectrum.nearest(Complex64::ZERO, is_new)?].block;
         let located = self.curve.catalog.finish(Defining::Zero { face, block }, &z, 0.0, 10.0 * NEAR_FACE)?;
-        let nearest_zero: Vec<usize> = self.event.at.row.spectrum.nearest(Complex64::ZERO, |_| true).into_iter().collect();
+        let nearest_zero: Vec<usize> =
+            self.event.at.row.spectrum.nearest(Complex64::ZERO, |_| true).into_iter().collect();
         Some(self.branch_point(located, true, &nearest_zero))
     }
 
@@ -175,16 +196,28 @@ impl<'a> Classifier<'_, 'a> {
         let (face, event) = (self.curve.face, self.event);
         let zero = Defining::Zero { face, block: root.block };
         let is_transverse = self.curve.own_face().blocks[root.block].is_transverse;
-        let is_crossing = if self.is_at_limit() { event.at.tests[0].abs() > 1e-6 } else { event.before.orientation != event.after.orientation };
+        let is_crossing = if self.is_at_limit() {
+            event.at.tests[0].abs() > 1e-6
+        } else {
+            event.before.orientation != event.after.orientation
+        };
         let has_turned = self.is_at_limit() || (event.before.tests[0] > 0.0) != (event.after.tests[0] > 0.0);
         let verdict = if is_transverse {
             self.finish(zero, 0.0).map(|located| self.branch_point(located, true, critical))
         } else if is_crossing {
-            self.finish(Defining::Crossing { face }, 0.0).filter(Located::is_genuine).map(|located| self.branch_point(located, false, critical))
+            self.finish(Defining::Crossing { face }, 0.0)
+                .filter(Located::is_genuine)
+                .map(|located| self.branch_point(located, false, critical))
         } else {
             has_turned.then(|| self.finish(zero, 0.0)).flatten().map(|located| self.fold(located, critical))
         };
-        verdict.unwrap_or_else(|| if event.step < SEPARATION && (is_transverse || has_turned && !is_crossing) { self.degenerate(1, 0, critical) } else { self.unclear(critical) })
+        verdict.unwrap_or_else(|| {
+            if event.step < SEPARATION && (is_transverse || has_turned && !is_crossing) {
+                self.degenerate(1, 0, critical)
+            } else {
+                self.unclear(critical)
+            }
+        })
     }
 
     fn fold(&mut self, located: Located, critical: &[usize]) -> Verdict<Sample> {
@@ -205,17 +238,27 @@ impl<'a> Classifier<'_, 'a> {
     fn branch_point(&mut self, located: Located, is_transverse: bool, critical: &[usize]) -> Verdict<Sample> {
         let z = self.curve.catalog.point(&located);
         let mut expansion = expansion(&mut self.curve.linearization, located.defining.face(), &z, is_transverse);
-        let Some((mode, reduced)) = expansion.mode(0.0).and_then(|mode| Some((mode.clone(), expansion.branch_point(&mode, 0)?))) else {
-            let point = Point::described(PointKind::Degenerate, "a zero eigenvalue at which the normal form does not exist");
+        let Some((mode, reduced)) =
+            expansion.mode(0.0).and_then(|mode| Some((mode.clone(), expansion.branch_point(&mode, 0)?)))
+        else {
+            let point =
+                Point::described(PointKind::Degenerate, "a zero eigenvalue at which the normal form does not exist");
             return self.row(z, critical, point);
         };
         let cubic = expansion.reduced_equation(&mode, 3).map_or(f64::NAN, |coefficients| coefficients[1]);
         let is_zero = |coefficient: f64| coefficient.abs() <= NEGLIGIBLE * reduced.b.abs();
         let mut point = match () {
-            () if reduced.separation().is_nan() => Point::described(PointKind::Degenerate, "a branch point at which the equations are not twice differentiable"),
-            () if reduced.separation() <= NEGLIGIBLE.powi(2) => Point::described(PointKind::Degenerate, "two branches touch without crossing"),
+            () if reduced.separation().is_nan() => Point::described(
+                PointKind::Degenerate,
+                "a branch point at which the equations are not twice differentiable",
+            ),
+            () if reduced.separation() <= NEGLIGIBLE.powi(2) => {
+                Point::described(PointKind::Degenerate, "two branches touch without crossing")
+            }
             () if !is_zero(reduced.a) => Point::new(PointKind::Transcritical),
-            () if is_zero(cubic) => Point::described(PointKind::Degenerate, "a branch point whose quadratic and cubic coefficients vanish"),
+            () if is_zero(cubic) => {
+                Point::described(PointKind::Degenerate, "a branch point whose quadratic and cubic coefficients vanish")
+            }
             () if cubic.is_nan() => Point::new(PointKind::Pitchfork),
             () => Point::described(PointKind::Pitchfork, criticality(cubic)),
         };
@@ -230,7 +273,10 @@ impl<'a> Classifier<'_, 'a> {
 
     fn hopf(&mut self, root: Root, critical: &[usize]) -> Verdict<Sample> {
         let face = self.curve.face;
-        let Some(located) = self.finish(Defining::Hopf { face, block: root.block }, root.value.im.abs()).filter(|located| located.last() > 0.0) else {
+        let Some(located) = self
+            .finish(Defining::Hopf { face, block: root.block }, root.value.im.abs())
+            .filter(|located| located.last() > 0.0)
+        else {
             return if self.event.step < SEPARATION { self.degenerate(0, 1, critical) } else { self.unclear(critical) };
         };
         let (z, omega) = (self.curve.catalog.point(&located), located.last().sqrt());
@@ -264,22 +310,36 @@ impl<'a> Classifier<'_, 'a> {
         };
         // One of the critical roots alone often has a regular defining system, which fixes the place.
         let face = self.curve.face;
-        let defining = |k: usize, block: usize| if self.is_zero(k) { Defining::Zero { face, block } } else { Defining::Hopf { face, block } };
-        let finished = critical.iter().zip(&roots).find_map(|(&k, root)| self.curve.catalog.finish(defining(k, root.block), self.z(), root.value.im.abs(), 10.0 * SEPARATION));
+        let defining = |k: usize, block: usize| {
+            if self.is_zero(k) { Defining::Zero { face, block } } else { Defining::Hopf { face, block } }
+        };
+        let finished = critical.iter().zip(&roots).find_map(|(&k, root)| {
+            self.curve.catalog.finish(defining(k, root.block), self.z(), root.value.im.abs(), 10.0 * SEPARATION)
+        });
         let is_located = finished.is_some() || !matches!(self.event.cause, Cause::Touch(_));
         let z = finished.map_or_else(|| self.z().to_vec(), |located| self.curve.catalog.point(&located));
         let exits = if zeros > 0 { exits_in_all_directions(self.system(), &z) } else { Vec::new() };
         let omega = roots.iter().map(|root| root.value.im).reduce(f64::max).filter(|_| pairs > 0);
         // On a branch that leaves a branch point an eigenvalue touches zero too, and that is no news.
         let is_junction = zeros + pairs == 1 || !is_located;
-        self.row(z, critical, Special { exits, is_junction, ..Point { omega, ..Point::described(PointKind::Degenerate, description) }.into() })
+        self.row(
+            z,
+            critical,
+            Special {
+                exits,
+                is_junction,
+                ..Point { omega, ..Point::described(PointKind::Degenerate, description) }.into()
+            },
+        )
     }
 }
 
 /// Where the algebraic bifurcation equation gives no directions: each axis, and some at random.
 fn exits_in_all_directions(system: &System, z: &[f64]) -> Vec<Vec<f64>> {
     let scales = system.scales_at(z);
-    let axes = (0..system.dimension.min(12)).map(|axis| (0..z.len()).map(|k| f64::from(k == axis) * scales[k]).collect());
-    let random = (0..24).map(|index| (0..z.len()).map(|k| (scattered(index * z.len() + k) - 0.5) * scales[k]).collect());
+    let axes =
+        (0..system.dimension.min(12)).map(|axis| (0..z.len()).map(|k| f64::from(k == axis) * scales[k]).collect());
+    let random =
+        (0..24).map(|index| (0..z.len()).map(|k| (scattered(index * z.len() + k) - 0.5) * scales[k]).collect());
     axes.chain(random).collect()
 }

@@ -40,13 +40,23 @@ pub struct Draft {
 
 impl Defining {
     pub fn face(self) -> usize {
-        let (Self::Zero { face, .. } | Self::Hopf { face, .. } | Self::Crossing { face } | Self::Edge { face, .. } | Self::Cusp { face, .. } | Self::Takens { face, .. }) = self;
+        let (Self::Zero { face, .. }
+        | Self::Hopf { face, .. }
+        | Self::Crossing { face }
+        | Self::Edge { face, .. }
+        | Self::Cusp { face, .. }
+        | Self::Takens { face, .. }) = self;
         face
     }
 
     pub fn draft(self, system: &System) -> Draft {
         let (face, inputs) = (&system.faces[self.face()], system.problem.inputs());
-        let draft = Draft { graph: system.problem.graph.clone(), unknowns: face.gather(&inputs), constants: Vec::new(), residuals: face.residuals.clone() };
+        let draft = Draft {
+            graph: system.problem.graph.clone(),
+            unknowns: face.gather(&inputs),
+            constants: Vec::new(),
+            residuals: face.residuals.clone(),
+        };
         let mut builder = Builder { system, face, inputs, draft };
         match self {
             Self::Zero { block, .. } => builder.zero(block, false),
@@ -106,7 +116,11 @@ impl Builder<'_> {
         let places = &self.face.blocks[block].entries;
         let values: Vec<Id> = places.iter().map(|&(k, ..)| self.system.entries[k].value).collect();
         let values = self.draft.graph.substitute(&values, self.face.absent.iter().map(|&k| (self.inputs[k], Id::ZERO)));
-        places.iter().zip(values).map(|(&(k, row, column), value)| (row, column, self.system.entries[k].delay, value)).collect()
+        places
+            .iter()
+            .zip(values)
+            .map(|(&(k, row, column), value)| (row, column, self.system.entries[k].delay, value))
+            .collect()
     }
 
     fn zero(&mut self, block: usize, is_cusp: bool) {
@@ -115,14 +129,20 @@ impl Builder<'_> {
         let along = |vector: &[Id]| variables.iter().map(|&k| self.inputs[k]).zip(vector.to_vec()).collect::<Vec<_>>();
         let along_v = along(&v);
         // The per-capita equations keep a fold regular where its curve meets the boundary.
-        let own: Vec<Id> = variables.iter().filter_map(|k| self.face.present.binary_search(k).ok()).map(|row| self.face.residuals[row]).collect();
+        let own: Vec<Id> = variables
+            .iter()
+            .filter_map(|k| self.face.present.binary_search(k).ok())
+            .map(|row| self.face.residuals[row])
+            .collect();
         let is_transverse = self.face.blocks[block].is_transverse;
         let own = if is_transverse { self.system.steady.clone() } else { own };
         let h = if is_cusp { self.draft.new_unknowns(v.len()) } else { Vec::new() };
         let along_h = along(&h);
         let mut product = vec![Id::ZERO; v.len()];
         if is_transverse && !is_cusp {
-            self.entries(block).into_iter().for_each(|(row, column, _, value)| product[row] = self.draft.graph.add_product(product[row], value, v[column]));
+            self.entries(block).into_iter().for_each(|(row, column, _, value)| {
+                product[row] = self.draft.graph.add_product(product[row], value, v[column])
+            });
         } else {
             product = self.draft.graph.derivative(&own, along_v.clone());
         }
@@ -130,18 +150,23 @@ impl Builder<'_> {
         let unit = self.draft.weighted(&weights, &v);
         self.draft.require_dot(&unit, &unit, Id::ONE);
         if is_cusp {
-            let (linear, quadratic) = (self.draft.graph.derivative(&own, along_h), self.draft.graph.derivative(&product, along_v));
+            let (linear, quadratic) =
+                (self.draft.graph.derivative(&own, along_h), self.draft.graph.derivative(&product, along_v));
             self.draft.residuals.extend(linear.into_iter().zip(quadratic).map(|(a, b)| self.draft.graph.add(a, b)));
             let scaled = self.draft.weighted(&weights, &h);
             self.draft.require_dot(&unit, &scaled, Id::ZERO);
-            self.draft.residuals = self.draft.graph.substitute(&self.draft.residuals, self.face.absent.iter().map(|&k| (self.inputs[k], Id::ZERO)));
+            self.draft.residuals = self
+                .draft
+                .graph
+                .substitute(&self.draft.residuals, self.face.absent.iter().map(|&k| (self.inputs[k], Id::ZERO)));
         }
     }
 
     /// With Δ(iω) = R + iωS, the equations are Ru − κSw = 0 and Su + Rw = 0.
     fn hopf(&mut self, block: usize, is_takens: bool) {
         let size = self.face.blocks[block].variables.len();
-        let (u, w): (Vec<Id>, Vec<Id>) = self.draft.new_unknowns(2 * size).chunks(2).map(|pair| (pair[0], pair[1])).unzip();
+        let (u, w): (Vec<Id>, Vec<Id>) =
+            self.draft.new_unknowns(2 * size).chunks(2).map(|pair| (pair[0], pair[1])).unzip();
         let kappa = if is_takens { Id::ZERO } else { self.draft.new_unknowns(1)[0] };
         let (entries, normal) = (self.entries(block), self.draft.new_constants(size));
         let graph = &mut self.draft.graph;
@@ -149,7 +174,8 @@ impl Builder<'_> {
         let phase = |&delay: &Id| {
             let square = graph.multiply(delay, delay);
             let angle = graph.multiply(kappa, square);
-            let [cosine, sinc] = [0, 1].map(|k| if is_takens { Id::ONE } else { graph.unary(Unary::Stumpff(k), angle) });
+            let [cosine, sinc] =
+                [0, 1].map(|k| if is_takens { Id::ONE } else { graph.unary(Unary::Stumpff(k), angle) });
             (cosine, graph.multiply(delay, sinc))
         };
         let phases: Vec<(Id, Id)> = self.system.delays.iter().map(phase).collect();
@@ -178,7 +204,9 @@ impl Builder<'_> {
         let left = draft.weighted(&weights, &psi);
         let mut columns = vec![Id::ZERO; principal.len()];
         for (row, gradient) in draft.graph.jacobian(&self.face.residuals, &principal).into_iter().enumerate() {
-            gradient.into_iter().for_each(|(column, entry)| columns[column] = draft.graph.add_product(columns[column], left[row], entry));
+            gradient.into_iter().for_each(|(column, entry)| {
+                columns[column] = draft.graph.add_product(columns[column], left[row], entry)
+            });
             draft.residuals[row] = draft.graph.dot(&[weights[row], beta], &[self.face.residuals[row], psi[row]]);
         }
         draft.residuals.extend(&columns[..size]);

@@ -66,7 +66,9 @@ impl Curve for EquilibriumCurve<'_> {
         let spectrum = self.linearization.at(&z).spectrum(face, Depth::Leading);
         tests.push(above_noise(tangent[last] / self.algebraic.scales()[last], VERTICAL));
         spectrum.push_tests(tests);
-        if spectrum.quality == Quality::Unresolved || spectrum.roots.is_empty() && spectrum.quality == Quality::NoJacobian {
+        if spectrum.quality == Quality::Unresolved
+            || spectrum.roots.is_empty() && spectrum.quality == Quality::NoJacobian
+        {
             tests.truncate(1);
             tests.resize(1 + z.len(), f64::NAN);
         }
@@ -119,7 +121,8 @@ impl Curve for EquilibriumCurve<'_> {
             return false;
         }
         let scales = face.gather(&system.scales_at(&face.scatter(y)));
-        let has_drifted = scales.iter().zip(self.algebraic.scales()).any(|(new, old)| !(0.7..1.4).contains(&(new / old)));
+        let has_drifted =
+            scales.iter().zip(self.algebraic.scales()).any(|(new, old)| !(0.7..1.4).contains(&(new / old)));
         if has_drifted {
             self.algebraic.rescale(&scales, scales.len());
             self.algebraic.normalize(directions[0]);

@@ -22,8 +22,19 @@ const SLOWEST: f64 = 1e-7;
 impl<'a> Locus<'a> {
     pub(super) fn begin_hopf(&mut self) {
         self.kind = BranchKind::Hopf;
-        self.limits.push(Limit { index: self.located.y.len() - 1, value: 0.0, side: -1.0, slack: 0.0, end: End::Joins });
-        self.note_frequency(self.located.last().max(1e-3 * self.located.scales[self.located.y.len() - 1]).min(1e5 * self.located.last()));
+        self.limits.push(Limit {
+            index: self.located.y.len() - 1,
+            value: 0.0,
+            side: -1.0,
+            slack: 0.0,
+            end: End::Joins,
+        });
+        self.note_frequency(
+            self.located
+                .last()
+                .max(1e-3 * self.located.scales[self.located.y.len() - 1])
+                .min(1e5 * self.located.last()),
+        );
     }
 
     pub(super) fn note_frequency(&mut self, kappa: f64) {
@@ -37,15 +48,23 @@ impl<'a> Locus<'a> {
         let is_transverse = self.is_transverse();
         let mut expansion = expansion(&mut self.linearization, self.located.defining.face(), z, is_transverse);
         let found = expansion.mode(omega).and_then(|mode| Some((expansion.hopf(&mode)?, mode.length)));
-        let l1 = found.map_or(f64::NAN, |(hopf, _)| if hopf.first_lyapunov.abs() > hopf.noise { hopf.first_lyapunov } else { 0.0 });
+        let l1 = found.map_or(
+            f64::NAN,
+            |(hopf, _)| if hopf.first_lyapunov.abs() > hopf.noise { hopf.first_lyapunov } else { 0.0 },
+        );
         self.has_lyapunov |= l1.abs() > 0.0;
-        let test = found.filter(|_| self.has_lyapunov).map_or(f64::NAN, |(hopf, length)| hopf.first_lyapunov * length.powi(2) * omega.powi(3) * pole_factor(others));
+        let test = found.filter(|_| self.has_lyapunov).map_or(f64::NAN, |(hopf, length)| {
+            hopf.first_lyapunov * length.powi(2) * omega.powi(3) * pole_factor(others)
+        });
         tests.extend([1.0, test]);
         l1
     }
 
     pub(super) fn end_of_hopf(&mut self, row: &Sample) -> Verdict<Sample> {
-        Verdict::Last(self.block().and_then(|block| self.bogdanov_takens(row, block)).unwrap_or_else(|| Self::junction(row)), End::Joins)
+        Verdict::Last(
+            self.block().and_then(|block| self.bogdanov_takens(row, block)).unwrap_or_else(|| Self::junction(row)),
+            End::Joins,
+        )
     }
 
     /// In all variables where the Jacobian exists, since the other root may be transverse.
@@ -54,8 +73,16 @@ impl<'a> Locus<'a> {
     }
 
     pub(super) fn zero_hopf(&mut self, row: &Sample, omega: f64) -> Sample {
-        let coefficients = self.widest_expansion(row).zero_hopf(omega).into_iter().flat_map(|values| ["s", "theta"].into_iter().zip(values));
-        row.with(Point { omega: Some(omega), coefficients: coefficients.filter(|(_, value)| value.is_finite()).collect(), ..Point::new(PointKind::ZeroHopf) })
+        let coefficients = self
+            .widest_expansion(row)
+            .zero_hopf(omega)
+            .into_iter()
+            .flat_map(|values| ["s", "theta"].into_iter().zip(values));
+        row.with(Point {
+            omega: Some(omega),
+            coefficients: coefficients.filter(|(_, value)| value.is_finite()).collect(),
+            ..Point::new(PointKind::ZeroHopf)
+        })
     }
 
     pub(super) fn on_hopf_curve(&mut self, row: &Sample, finding: &Finding) -> Sample {
@@ -70,10 +97,15 @@ impl<'a> Locus<'a> {
     fn double_hopf(&mut self, row: &Sample, omegas: [f64; 2]) -> Sample {
         let mut point = Point { omega: Some(omegas[0]), ..Point::new(PointKind::DoubleHopf) };
         point.coefficients.push("omega2", omegas[1]);
-        if let Some(ratio) = [1.0, 2.0, 3.0].into_iter().find(|ratio| (omegas[0] / omegas[1] - ratio).abs() < ALSO_NEGLIGIBLE) {
+        if let Some(ratio) =
+            [1.0, 2.0, 3.0].into_iter().find(|ratio| (omegas[0] / omegas[1] - ratio).abs() < ALSO_NEGLIGIBLE)
+        {
             point.description = Some(format!("in 1:{ratio} resonance, so the cubic normal form does not apply"));
         } else if let Some(values) = self.widest_expansion(row).double_hopf(omegas) {
-            ["p11", "p12", "p21", "p22"].into_iter().zip(values).for_each(|(name, value)| point.coefficients.push(name, value));
+            ["p11", "p12", "p21", "p22"]
+                .into_iter()
+                .zip(values)
+                .for_each(|(name, value)| point.coefficients.push(name, value));
         }
         row.with(point)
     }
@@ -81,12 +113,16 @@ impl<'a> Locus<'a> {
     fn generalized_hopf(&mut self, row: &Sample, omega: f64) -> Sample {
         let is_transverse = self.is_transverse();
         let mut expansion = expansion(&mut self.linearization, self.located.defining.face(), &row.z, is_transverse);
-        let second = expansion.mode(omega).and_then(|mode| expansion.second_lyapunov(&mode)).filter(|l2| l2.is_finite());
+        let second =
+            expansion.mode(omega).and_then(|mode| expansion.second_lyapunov(&mode)).filter(|l2| l2.is_finite());
         let point = match second {
             Some(0.0) => Point::described(PointKind::Degenerate, "a Hopf point at which both l1 and l2 vanish"),
             _ => Point::new(PointKind::GeneralizedHopf),
         };
         let coefficients = second.map(|l2| ("l2", l2)).into_iter().collect();
-        Sample { hopf: Some([omega, 0.0]), ..row.with(Point { omega: Some(omega), l1: Some(0.0), coefficients, ..point }) }
+        Sample {
+            hopf: Some([omega, 0.0]),
+            ..row.with(Point { omega: Some(omega), l1: Some(0.0), coefficients, ..point })
+        }
     }
 }

@@ -62,14 +62,33 @@ pub(super) enum Finding {
 
 impl<'a> Locus<'a> {
     /// The curve through the solution nearest to `seed`, and that solution.
-    pub fn through(catalog: &'a Catalog<'a>, seed: &Seed, reach: f64, marks: &[(usize, f64)]) -> Option<(Self, Point<Sample>)> {
+    pub fn through(
+        catalog: &'a Catalog<'a>,
+        seed: &Seed,
+        reach: f64,
+        marks: &[(usize, f64)],
+    ) -> Option<(Self, Point<Sample>)> {
         let (system, mut located) = (catalog.system, catalog.guess(seed.defining, &seed.z, seed.omega, &seed.across)?);
         let (face, mut algebraic) = (&system.faces[seed.defining.face()], catalog.algebraic(&located));
-        (algebraic.finish(&mut located.y, f64::INFINITY) && located.is_genuine() && system.distance(&catalog.point(&located), &seed.z) <= reach).then_some(())?;
+        (algebraic.finish(&mut located.y, f64::INFINITY)
+            && located.is_genuine()
+            && system.distance(&catalog.point(&located), &seed.z) <= reach)
+            .then_some(())?;
         let tangent = algebraic.tangent_at(&located.y).filter(|_| algebraic.lu().smallest_pivot() > SINGULAR_PIVOT)?;
         let (y, linearization) = (located.y.clone(), Linearization::new(system));
         let marks = marks.iter().map(|&(which, value)| (face.first_parameter() + which, value)).collect();
-        let mut locus = Self { catalog, located, kind: BranchKind::DomainEdge, algebraic, linearization, limits: limits(system, face), marks, reference: Vec::new(), has_lyapunov: false, age: 0 };
+        let mut locus = Self {
+            catalog,
+            located,
+            kind: BranchKind::DomainEdge,
+            algebraic,
+            linearization,
+            limits: limits(system, face),
+            marks,
+            reference: Vec::new(),
+            has_lyapunov: false,
+            age: 0,
+        };
         match seed.defining {
             Defining::Edge { .. } => {}
             Defining::Hopf { .. } => locus.begin_hopf(),
@@ -116,12 +135,16 @@ impl<'a> Locus<'a> {
 
     /// Takes the curve's own roots out of `spectrum`, and returns them with their exact values.
     fn take_own_roots(&self, spectrum: &mut Spectrum, omega: Option<f64>) -> Vec<Root> {
-        let is_own = |root: &Root| self.block().map_or(!self.face().blocks[root.block].is_transverse, |block| root.block == block);
+        let is_own = |root: &Root| {
+            self.block().map_or(!self.face().blocks[root.block].is_transverse, |block| root.block == block)
+        };
         let mut own = Vec::new();
         for value in self.own_roots(omega) {
             let Some(root) = spectrum.nearest(value, is_own).map(|k| spectrum.roots.remove(k)) else { continue };
             // Near a double zero each of the two is ill conditioned, but their sum is not.
-            if let Some(k) = spectrum.nearest(value, |other| other.block == root.block && omega.is_none() && other.value.norm() < 1e4 * root.value.norm()) {
+            if let Some(k) = spectrum.nearest(value, |other| {
+                other.block == root.block && omega.is_none() && other.value.norm() < 1e4 * root.value.norm()
+            }) {
                 spectrum.roots[k].value = (spectrum.roots[k].value.re + root.value.re).into();
             }
             own.push(Root { value, ..root });
@@ -134,7 +157,13 @@ impl<'a> Locus<'a> {
     fn further_roots(&self, event: &Event<Sample>) -> Vec<Root> {
         let (mut others, row) = (event.at.row.spectrum.clone(), &event.at.row);
         self.take_own_roots(&mut others, row.hopf.map(|[omega, _]| omega));
-        others.roots.into_iter().enumerate().filter(|(k, root)| vanishes(event, OWN_TESTS + k, root.noise)).map(|(_, root)| root).collect()
+        others
+            .roots
+            .into_iter()
+            .enumerate()
+            .filter(|(k, root)| vanishes(event, OWN_TESTS + k, root.noise))
+            .map(|(_, root)| root)
+            .collect()
     }
 
     /// A row that stands for a point of another curve, which locates it better.
@@ -144,17 +173,28 @@ impl<'a> Locus<'a> {
 
     fn finding(&self, event: &Event<Sample>) -> Result<Finding, Verdict<Sample>> {
         let (further, row) = (self.further_roots(event), &event.at.row);
-        let degenerate = |description: String| Verdict::Special(row.with(results::Point::described(PointKind::Degenerate, description)));
+        let degenerate = |description: String| {
+            Verdict::Special(row.with(results::Point::described(PointKind::Degenerate, description)))
+        };
         let is_touch = matches!(event.cause, Cause::Touch(_));
         match further[..] {
             [] if matches!(event.cause, Cause::Limit(_)) => Err(Verdict::Ordinary),
             [] if vanishes(event, 1, 0.0) && !is_touch => Ok(Finding::Coefficient),
-            [] if is_touch && event.cause == Cause::Touch(1) && vanishes(event, 1, 0.0) => Err(Verdict::Special(row.with(Special::junction(Some("the leading normal-form coefficient vanishes without changing sign"))))),
+            [] if is_touch && event.cause == Cause::Touch(1) && vanishes(event, 1, 0.0) => Err(Verdict::Special(
+                row.with(Special::junction(Some("the leading normal-form coefficient vanishes without changing sign"))),
+            )),
             // A coefficient that jumps has met a kink, or the end of its definition.
-            [] if event.step > LAST_RESORT && !is_touch && (event.cause != Cause::Crossing(1) || event.step > SEPARATION) => Err(Verdict::Shorten),
+            [] if event.step > LAST_RESORT
+                && !is_touch
+                && (event.cause != Cause::Crossing(1) || event.step > SEPARATION) =>
+            {
+                Err(Verdict::Shorten)
+            }
             [] => Err(Verdict::Ordinary),
             [root] => Ok(Finding::Zero(root.block)),
-            [root, conjugate] if root.value.im > 0.0 && root.value == conjugate.value.conj() => Ok(Finding::Pair(root.value.im)),
+            [root, conjugate] if root.value.im > 0.0 && root.value == conjugate.value.conj() => {
+                Ok(Finding::Pair(root.value.im))
+            }
             _ if event.step > SEPARATION && !matches!(event.cause, Cause::Limit(_)) => Err(Verdict::Shorten),
             _ => Err(degenerate(format!("{} more eigenvalues are on the imaginary axis at once", further.len()))),
         }
@@ -163,7 +203,12 @@ impl<'a> Locus<'a> {
 
 /// A factor that changes sign whenever one of `others` crosses zero, where a coefficient has a pole.
 pub(super) fn pole_factor(others: &Spectrum) -> f64 {
-    let nearest = others.roots.iter().filter(|root| !root.is_neutral() || root.value.im != 0.0).map(|root| root.value.norm()).fold(-others.floor, f64::min);
+    let nearest = others
+        .roots
+        .iter()
+        .filter(|root| !root.is_neutral() || root.value.im != 0.0)
+        .map(|root| root.value.norm())
+        .fold(-others.floor, f64::min);
     let is_odd = others.roots.iter().filter(|root| root.is_unstable()).count() % 2 == 1;
     (if nearest.is_finite() { nearest } else { 1.0 }) * if is_odd { -1.0 } else { 1.0 }
 }
@@ -215,14 +260,23 @@ impl Curve for Locus<'_> {
     fn classify(&mut self, event: &Event<Sample>) -> Verdict<Sample> {
         let row = &event.at.row;
         match event.cause {
-            Cause::Mark(_) => return Verdict::Special(row.with(results::Point { omega: row.hopf.map(|[omega, _]| omega), ..results::Point::new(PointKind::Mark) })),
+            Cause::Mark(_) => {
+                return Verdict::Special(row.with(results::Point {
+                    omega: row.hopf.map(|[omega, _]| omega),
+                    ..results::Point::new(PointKind::Mark)
+                }));
+            }
             Cause::Limit(k) if self.limits[k].end == End::Joins => return self.end_of_hopf(row),
-            Cause::Limit(_) if let Some(last) = singular_end(&mut self.linearization, event) => return Verdict::Last(last, End::Singular),
+            Cause::Limit(_) if let Some(last) = singular_end(&mut self.linearization, event) => {
+                return Verdict::Last(last, End::Singular);
+            }
             _ => {}
         }
         let is_on_smaller_face = self.system().face_near(&row.z, 1e-7) != self.located.defining.face();
         match self.finding(event) {
-            Err(Verdict::Ordinary) | Ok(Finding::Coefficient) if is_on_smaller_face => Verdict::Special(Self::junction(row)),
+            Err(Verdict::Ordinary) | Ok(Finding::Coefficient) if is_on_smaller_face => {
+                Verdict::Special(Self::junction(row))
+            }
             Err(verdict) => verdict,
             Ok(finding) if self.kind == BranchKind::Hopf => Verdict::Special(self.on_hopf_curve(row, &finding)),
             Ok(finding) => Verdict::Special(self.on_zero_curve(event, &finding)),
@@ -231,7 +285,8 @@ impl Curve for Locus<'_> {
 
     fn coarseness(&self, from: &Point<Sample>, to: &Point<Sample>, step: f64) -> f64 {
         let first = self.face().first_parameter();
-        let [a, b] = [from, to].map(|point| [0, 1].map(|k| point.tangent[first + k] / self.algebraic.scales()[first + k]));
+        let [a, b] =
+            [from, to].map(|point| [0, 1].map(|k| point.tangent[first + k] / self.algebraic.scales()[first + k]));
         let sideways = 2.0 * (a[0] * b[1] - a[1] * b[0]).abs() / (a[0].hypot(a[1]) + b[0].hypot(b[1]) + 1e-300);
         let bend = if dot(&a, &b) > 0.0 { sideways } else { (a[0] - b[0]).hypot(a[1] - b[1]) };
         bend * step / (8.0 * SAGITTA)
@@ -249,14 +304,25 @@ impl Curve for Locus<'_> {
     fn adapt(&mut self, y: &mut Vec<f64>, directions: &mut [&mut Vec<f64>]) -> bool {
         let (face, system) = (self.face(), self.system());
         let principal = face.unknowns.len();
-        let growth = largest(y.iter().zip(self.algebraic.scales()).skip(if system.has_fixed_scales() { principal } else { 0 }).map(|(value, scale)| value / scale));
+        let growth = largest(
+            y.iter()
+                .zip(self.algebraic.scales())
+                .skip(if system.has_fixed_scales() { principal } else { 0 })
+                .map(|(value, scale)| value / scale),
+        );
         self.age += 1;
-        if self.age < RENORMALISE_EVERY && (growth < 3.0 || self.age < 3) || self.kind == BranchKind::DomainEdge && system.has_fixed_scales() {
+        if self.age < RENORMALISE_EVERY && (growth < 3.0 || self.age < 3)
+            || self.kind == BranchKind::DomainEdge && system.has_fixed_scales()
+        {
             return false;
         }
         let hopf = (self.kind == BranchKind::Hopf).then(|| [y[y.len() - 1].sqrt(), 0.0]);
         let spectrum = Spectrum { roots: Vec::new(), quality: Quality::Whole, floor: 0.0 };
-        let seed = Self::seed_at(self.located.defining, system, &Sample { z: face.scatter(y), direction: face.scatter(directions[0]), spectrum, hopf, special: None });
+        let seed = Self::seed_at(
+            self.located.defining,
+            system,
+            &Sample { z: face.scatter(y), direction: face.scatter(directions[0]), spectrum, hopf, special: None },
+        );
         let Some(located) = self.catalog.guess(seed.defining, &seed.z, seed.omega, &seed.across) else { return false };
         self.algebraic.rescale(&located.scales, principal);
         self.algebraic.set_constants(&located.constants);
@@ -270,11 +336,16 @@ impl Curve for Locus<'_> {
     fn stalled(&mut self, last: &Point<Sample>) -> (Option<Sample>, End) {
         let (system, roots) = (self.system(), &last.row.spectrum.roots);
         let size = largest(roots.iter().map(|root| root.value.norm())).max(largest(system.rates.iter().copied()));
-        let is_crowded = roots.iter().filter(|root| root.value.re.abs() < 1e-4 * size).count() > self.own_roots(last.row.hopf.map(|[omega, _]| omega)).len();
+        let is_crowded = roots.iter().filter(|root| root.value.re.abs() < 1e-4 * size).count()
+            > self.own_roots(last.row.hopf.map(|[omega, _]| omega)).len();
         let has_slowed = last.row.hopf.is_some_and(|[omega, _]| omega < 1e-3 * size);
         if self.algebraic.is_singular_near(&last.y, SINGULAR_RADIUS) && !has_slowed {
             (None, End::Singular)
-        } else if is_crowded || has_slowed || system.face_near(&last.row.z, 1e-4) != self.located.defining.face() || self.algebraic.lu().smallest_pivot() < 1e-5 {
+        } else if is_crowded
+            || has_slowed
+            || system.face_near(&last.row.z, 1e-4) != self.located.defining.face()
+            || self.algebraic.lu().smallest_pivot() < 1e-5
+        {
             (Some(Self::junction(&last.row)), End::Joins)
         } else {
             (None, End::StepTooSmall)

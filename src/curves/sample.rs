@@ -40,7 +40,10 @@ impl From<Point> for Special {
 impl Special {
     /// A degenerate point, unless another curve knows a better one here.
     pub fn junction(description: Option<&str>) -> Self {
-        Self { is_junction: true, ..Point { description: description.map(str::to_owned), ..Point::new(PointKind::Degenerate) }.into() }
+        Self {
+            is_junction: true,
+            ..Point { description: description.map(str::to_owned), ..Point::new(PointKind::Degenerate) }.into()
+        }
     }
 }
 
@@ -61,16 +64,32 @@ impl Sample {
             let size = system.distance(&self.z, &ahead).max(f64::MIN_POSITIVE);
             sample.direction.iter().map(|entry| entry / size).collect::<Vec<f64>>()
         });
-        let turn_squared: f64 = system.scales_at(&self.z).iter().enumerate().map(|(k, scale)| ((tangents[0][k] - tangents[1][k]) / scale).powi(2)).sum();
-        use_segment(Segment { ends: [&self.z, &next.z], tangents: [&tangents[0], &tangents[1]], length: length * (1.0 + turn_squared / 16.0) })
+        let turn_squared: f64 = system
+            .scales_at(&self.z)
+            .iter()
+            .enumerate()
+            .map(|(k, scale)| ((tangents[0][k] - tangents[1][k]) / scale).powi(2))
+            .sum();
+        use_segment(Segment {
+            ends: [&self.z, &next.z],
+            tangents: [&tangents[0], &tangents[1]],
+            length: length * (1.0 + turn_squared / 16.0),
+        })
     }
 }
 
 /// The domain and the parameter ranges, as limits on the unknowns of a face.
 pub(super) fn limits(system: &System, face: &Face) -> Vec<Limit> {
     let both_sides = |(index, &k): (usize, &usize)| {
-        let (coordinate, end) = (&system.coordinates()[k], if k < system.dimension { End::Domain } else { End::ParameterRange });
-        [(coordinate.limits().lo, -1.0), (coordinate.limits().hi, 1.0)].map(|(value, side)| Limit { index, value, side, slack: coordinate.slack(), end })
+        let (coordinate, end) =
+            (&system.coordinates()[k], if k < system.dimension { End::Domain } else { End::ParameterRange });
+        [(coordinate.limits().lo, -1.0), (coordinate.limits().hi, 1.0)].map(|(value, side)| Limit {
+            index,
+            value,
+            side,
+            slack: coordinate.slack(),
+            end,
+        })
     };
     face.unknowns.iter().enumerate().flat_map(both_sides).collect()
 }
@@ -89,7 +108,8 @@ pub struct Nearby {
 /// Each place where `rows` pass `z` at less than a tenth of their step. No step exceeds `longest`.
 pub fn nearby(system: &System, rows: &[Sample], longest: f64, z: &[f64]) -> Vec<Nearby> {
     let (scales, mut found, mut row) = (system.scales_at(z), Vec::new(), 0);
-    let inner = |a: &[f64], b: &[f64]| a.iter().zip(b).zip(&scales).map(|((a, b), scale)| a * b / (scale * scale)).sum::<f64>();
+    let inner =
+        |a: &[f64], b: &[f64]| a.iter().zip(b).zip(&scales).map(|((a, b), scale)| a * b / (scale * scale)).sum::<f64>();
     while row + 1 < rows.len() {
         let (from, to) = (&rows[row], &rows[row + 1]);
         let (away, step) = (system.distance(z, &from.z), system.distance(&from.z, &to.z));
@@ -99,7 +119,8 @@ pub fn nearby(system: &System, rows: &[Sample], longest: f64, z: &[f64]) -> Vec<
                 for _ in 0..4 {
                     abreast = segment.at(u.clamp(-0.05, 1.05));
                     let offset: Vec<f64> = z.iter().zip(&abreast.0).map(|(a, b)| a - b).collect();
-                    u = u.clamp(-0.05, 1.05) + inner(&offset, &abreast.1) / (inner(&abreast.1, &abreast.1) * segment.length);
+                    u = u.clamp(-0.05, 1.05)
+                        + inner(&offset, &abreast.1) / (inner(&abreast.1, &abreast.1) * segment.length);
                 }
             });
             let distance = system.distance(z, &abreast.0);

@@ -30,6 +30,7 @@ impl Decimal {
         }
         // A binary fraction ends in 5, which settles most literals without the long expansion.
         // No float has more than 767 significant digits.
-        (digits.ends_with('5') || self.nearest.fract() == 0.0) && digits == significant_digits(&format!("{:.767e}", self.nearest))
+        (digits.ends_with('5') || self.nearest.fract() == 0.0)
+            && digits == significant_digits(&format!("{:.767e}", self.nearest))
     }
 }

@@ -118,7 +118,11 @@ pub fn factorial(k: u8) -> f64 {
 fn exp_moment(k: u8, x: f64) -> f64 {
     // The recurrence loses a factor k!/|x|^(k+1), so higher moments keep to the series for longer.
     let (radius, terms) = if k < 2 { (0.125, 11) } else { (2.0, 26) };
-    if x.abs() < radius { super::scalar::exp_moment_series(k, &x, terms) } else { super::scalar::exp_moment_away_from_zero(k, &x) }
+    if x.abs() < radius {
+        super::scalar::exp_moment_series(k, &x, terms)
+    } else {
+        super::scalar::exp_moment_away_from_zero(k, &x)
+    }
 }
 
 fn stumpff(k: u8, z: f64) -> f64 {

@@ -30,7 +30,10 @@ pub enum Node {
     Pi,
     Input(u32),
     /// `variable(t - delay)`. It is replaced by an input before evaluation.
-    Delayed { variable: Id, delay: Id },
+    Delayed {
+        variable: Id,
+        delay: Id,
+    },
     Unary(Unary, Id),
     Binary(Binary, Id, Id),
 }
@@ -57,7 +60,13 @@ pub struct Graph {
 
 impl Default for Graph {
     fn default() -> Self {
-        let mut graph = Self { nodes: Vec::new(), ids: FxHashMap::default(), decimals: Vec::new(), literals: FxHashMap::default(), inputs: 0 };
+        let mut graph = Self {
+            nodes: Vec::new(),
+            ids: FxHashMap::default(),
+            decimals: Vec::new(),
+            literals: FxHashMap::default(),
+            inputs: 0,
+        };
         graph.number(0.0);
         graph.number(1.0);
         graph
@@ -152,13 +161,17 @@ impl Graph {
     }
 
     pub fn unary(&mut self, op: Unary, a: Id) -> Id {
-        use Unary::{Abs, Asin, Atan, Cos, Cosh, Exp, ExpM1, Heaviside, Log, Negate, Power, Sign, Sin, Sinh, Sqrt, Tan, Tanh};
+        use Unary::{
+            Abs, Asin, Atan, Cos, Cosh, Exp, ExpM1, Heaviside, Log, Negate, Power, Sign, Sin, Sinh, Sqrt, Tan, Tanh,
+        };
         match (op, self.node(a), self.exact_value(a)) {
             (Power(0), ..) | (Exp | Cos | Cosh, _, Some(0.0)) | (Power(_) | Sqrt, _, Some(1.0)) => Id::ONE,
             (Power(1), ..) => a,
             (Negate, Node::Unary(Negate, inner), _) => inner,
             (Negate | Abs | Sign | Heaviside, _, Some(value)) => self.number(op.of(value)),
-            (Power(2..) | ExpM1 | Sqrt | Sin | Tan | Asin | Atan | Sinh | Tanh, _, Some(0.0)) | (Log, _, Some(1.0)) => Id::ZERO,
+            (Power(2..) | ExpM1 | Sqrt | Sin | Tan | Asin | Atan | Sinh | Tanh, _, Some(0.0)) | (Log, _, Some(1.0)) => {
+                Id::ZERO
+            }
             _ => self.intern(Node::Unary(op, a)),
         }
     }

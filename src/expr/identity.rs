@@ -65,11 +65,15 @@ impl Expansion<'_> {
             Node::Number(_) if id == Id::ZERO => Polynomial::new(),
             Node::Number(_) => Polynomial::from([(Vec::new(), id)]),
             Node::Unary(Unary::Negate, a) => self.negated(&known[&a]),
-            Node::Unary(Unary::Power(n @ 2..=8), a) => (1..n).try_fold(known[&a].clone(), |power, _| self.product(&power, &known[&a]))?,
+            Node::Unary(Unary::Power(n @ 2..=8), a) => {
+                (1..n).try_fold(known[&a].clone(), |power, _| self.product(&power, &known[&a]))?
+            }
             Node::Unary(op, a) => self.function(op, &known[&a]),
             Node::Binary(op @ (Binary::Add | Binary::Subtract), a, b) => {
                 let mut sum = known[&a].clone();
-                for (factors, coefficient) in if op == Binary::Add { known[&b].clone() } else { self.negated(&known[&b]) } {
+                for (factors, coefficient) in
+                    if op == Binary::Add { known[&b].clone() } else { self.negated(&known[&b]) }
+                {
                     self.accumulate(&mut sum, factors, coefficient)?;
                 }
                 sum
@@ -79,7 +83,9 @@ impl Expansion<'_> {
                 let reciprocal = self.function(Unary::Power(-1), &known[&b]);
                 self.product(&known[&a], &reciprocal)?
             }
-            Node::Binary(op, a, b) => self.atom(Node::Binary(op, Id::ZERO, Id::ZERO), vec![known[&a].clone(), known[&b].clone()]),
+            Node::Binary(op, a, b) => {
+                self.atom(Node::Binary(op, Id::ZERO, Id::ZERO), vec![known[&a].clone(), known[&b].clone()])
+            }
             _ => Polynomial::from([(vec![id], Id::ONE)]),
         })
     }

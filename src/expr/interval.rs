@@ -125,8 +125,13 @@ impl Interval {
         if self == Self::ZERO || other == Self::ZERO {
             return Self::ZERO;
         }
-        let corners = [self.lo * other.lo, self.lo * other.hi, self.hi * other.lo, self.hi * other.hi].map(|c| if c.is_nan() { 0.0 } else { c });
-        self.signed_result(other, corners.into_iter().fold(f64::INFINITY, smaller), corners.into_iter().fold(f64::NEG_INFINITY, larger))
+        let corners = [self.lo * other.lo, self.lo * other.hi, self.hi * other.lo, self.hi * other.hi]
+            .map(|c| if c.is_nan() { 0.0 } else { c });
+        self.signed_result(
+            other,
+            corners.into_iter().fold(f64::INFINITY, smaller),
+            corners.into_iter().fold(f64::NEG_INFINITY, larger),
+        )
     }
 
     #[inline(always)]
@@ -157,7 +162,9 @@ impl Interval {
                 let half = self.absolute().integer_power(n / 2);
                 half * half
             }
-            _ if self.lo < 0.0 && self.hi > 0.0 => Self::new(Self::new(self.lo, 0.0).integer_power(n).lo, Self::new(0.0, self.hi).integer_power(n).hi),
+            _ if self.lo < 0.0 && self.hi > 0.0 => {
+                Self::new(Self::new(self.lo, 0.0).integer_power(n).lo, Self::new(0.0, self.hi).integer_power(n).hi)
+            }
             _ => self * self.integer_power(n - 1),
         }
     }
@@ -169,7 +176,8 @@ impl Interval {
     /// An increasing function with f(0) = 0, whose values keep the sign of its argument.
     fn sign_preserving(self, f: fn(f64) -> f64) -> Self {
         let side = |bound: f64, inside: bool| if inside { 0.0 } else { bound };
-        self.increasing(f).intersect(Self::new(side(f64::NEG_INFINITY, self.lo >= 0.0), side(f64::INFINITY, self.hi <= 0.0)))
+        self.increasing(f)
+            .intersect(Self::new(side(f64::NEG_INFINITY, self.lo >= 0.0), side(f64::INFINITY, self.hi <= 0.0)))
     }
 
     /// Whether `phase + k·period` may lie in the interval for some integer k.
@@ -211,7 +219,8 @@ impl Interval {
         if base == Self::ZERO && exponent.lo > 0.0 {
             return Self::ZERO;
         }
-        let corners = [base.lo.abs(), base.hi.abs()].map(|b| Self::point(libm::pow(b, exponent.lo)).hull(Self::point(libm::pow(b, exponent.hi))));
+        let corners = [base.lo.abs(), base.hi.abs()]
+            .map(|b| Self::point(libm::pow(b, exponent.lo)).hull(Self::point(libm::pow(b, exponent.hi))));
         let range = corners[0].hull(corners[1]);
         Self::from_library(range.lo, range.hi).intersect(Self::NON_NEGATIVE)
     }
@@ -225,7 +234,8 @@ impl Interval {
         if self.touches_angle_cut(x) {
             return Self::from_library(-PI, PI);
         }
-        let corners = [self.lo, self.hi].map(|y| Self::point(libm::atan2(y, x.lo)).hull(Self::point(libm::atan2(y, x.hi))));
+        let corners =
+            [self.lo, self.hi].map(|y| Self::point(libm::atan2(y, x.lo)).hull(Self::point(libm::atan2(y, x.hi))));
         let range = corners[0].hull(corners[1]);
         Self::from_library(range.lo, range.hi)
     }

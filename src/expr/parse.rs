@@ -73,8 +73,11 @@ impl Parser<'_> {
 
     fn signed(&mut self) -> Parsed {
         if self.depth > MAX_NESTING {
-            return Err(SyntaxError::new(format!("the expression is nested more than {MAX_NESTING} deep"), self.span())
-                .with_help("name its inner parts in [definitions]"));
+            return Err(SyntaxError::new(
+                format!("the expression is nested more than {MAX_NESTING} deep"),
+                self.span(),
+            )
+            .with_help("name its inner parts in [definitions]"));
         }
         self.depth += 1;
         let start = self.span().start;
@@ -124,7 +127,11 @@ impl Parser<'_> {
             }
             Token::Name(name) => {
                 self.next += 1;
-                if *self.peek() == Token::Open(')') { Form::Call(name, self.bracketed(')', true)?) } else { Form::Name(name) }
+                if *self.peek() == Token::Open(')') {
+                    Form::Call(name, self.bracketed(')', true)?)
+                } else {
+                    Form::Name(name)
+                }
             }
             Token::Open(closer) => return Ok(self.bracketed(closer, false)?.remove(0)),
             Token::End if self.next == 0 => return Err(SyntaxError::new("the expression is empty", span)),
@@ -165,12 +172,13 @@ impl Parser<'_> {
         let error = |message: String| SyntaxError::new(message, self.span());
         match (previous, self.peek()) {
             (_, Token::Close(_)) => error(format!("unbalanced brackets: this `{right}` closes nothing")),
-            (Token::Number(_), Token::Comma) if self.text[self.span().end..].starts_with(|c: char| c.is_ascii_digit()) => {
+            (Token::Number(_), Token::Comma)
+                if self.text[self.span().end..].starts_with(|c: char| c.is_ascii_digit()) =>
+            {
                 error("this looks like a decimal comma".into()).with_help("write decimals with a point, as in 0.5")
             }
-            (Token::Number(_), Token::Number(_)) => {
-                error("two numbers stand side by side".into()).with_help("write a number without spaces, and `*` for a product")
-            }
+            (Token::Number(_), Token::Number(_)) => error("two numbers stand side by side".into())
+                .with_help("write a number without spaces, and `*` for a product"),
             (_, Token::Name(_) | Token::Number(_) | Token::Open(_)) => {
                 error(format!("missing operator between `{left}` and `{right}`"))
                     .with_help(format!("a product needs a `*`: `{left}*{right}`"))

@@ -26,7 +26,9 @@ impl Precise {
     /// The number rounded to `count` significant digits.
     pub fn digits(&self, count: usize) -> String {
         let text = self.0.abs().to_string();
-        let Some((mantissa, Ok(mut exponent))) = text.split_once('e').map(|(m, e)| (m, e.parse::<i64>())) else { return text };
+        let Some((mantissa, Ok(mut exponent))) = text.split_once('e').map(|(m, e)| (m, e.parse::<i64>())) else {
+            return text;
+        };
         let mut digits: Vec<u8> = mantissa.bytes().filter(u8::is_ascii_digit).collect();
         let round_up = digits.get(count).is_some_and(|&next| next >= b'5');
         digits.resize(count, b'0');
@@ -40,7 +42,8 @@ impl Precise {
         }
         let digits = String::from_utf8_lossy(&digits);
         let sign = if self.0.is_negative() { "-" } else { "" };
-        let with_point = |at: usize| format!("{sign}{}.{}", &digits[..at], &digits[at..]).trim_end_matches('.').to_owned();
+        let with_point =
+            |at: usize| format!("{sign}{}.{}", &digits[..at], &digits[at..]).trim_end_matches('.').to_owned();
         match exponent {
             -5..0 => format!("{sign}0.{}{digits}", "0".repeat((-exponent - 1) as usize)),
             0.. if (exponent as usize) < count => with_point(exponent as usize + 1),
@@ -54,7 +57,9 @@ impl Precise {
 
     fn angle(&self, x: &Self) -> Self {
         if x.0.is_zero() {
-            return Self::pi().binary(Binary::Multiply, &self.unary(Unary::Sign)).binary(Binary::Divide, &Self::number(2.0));
+            return Self::pi()
+                .binary(Binary::Multiply, &self.unary(Unary::Sign))
+                .binary(Binary::Divide, &Self::number(2.0));
         }
         let principal = self.binary(Binary::Divide, x).unary(Unary::Atan);
         match (x.is_below_zero(), self.is_below_zero()) {
@@ -102,7 +107,9 @@ impl Scalar for Precise {
             Unary::Sqrt => return Self(x.sqrt(BITS, NEAREST)),
             Unary::Abs => return Self(x.abs()),
             Unary::Sign if x.is_zero() => return Self::number(0.0),
-            Unary::Sign | Unary::Heaviside => return Self::number(op.of(if self.is_below_zero() { -1.0 } else { 1.0 })),
+            Unary::Sign | Unary::Heaviside => {
+                return Self::number(op.of(if self.is_below_zero() { -1.0 } else { 1.0 }));
+            }
             Unary::Stumpff(k) => return stumpff_of_positive(k, self),
             Unary::Exp => BigFloat::exp,
             Unary::Log => BigFloat::ln,

@@ -28,7 +28,9 @@ impl Graph {
                 Node::Unary(op, a) => self.unary(op, new(a)),
                 Node::Binary(op, a, b) => self.binary(op, new(a), new(b)),
                 Node::Delayed { variable, delay } if new(delay) == Id::ZERO => new(variable),
-                Node::Delayed { variable, delay } => self.intern(Node::Delayed { variable: new(variable), delay: new(delay) }),
+                Node::Delayed { variable, delay } => {
+                    self.intern(Node::Delayed { variable: new(variable), delay: new(delay) })
+                }
                 _ => id,
             };
             changed.insert(id, rebuilt);
@@ -213,14 +215,20 @@ impl Graph {
                     let lower = self.unary(Unary::Power(n - 1), a);
                     self.multiply(q, lower)
                 }),
-                Node::Binary(op @ (Binary::Add | Binary::Subtract), a, b) => of(a).zip(of(b)).map(|(a, b)| self.binary(op, a, b)),
-                Node::Binary(Binary::Multiply, a, b) => of(a).map(|q| (q, b)).or(of(b).map(|q| (q, a))).map(|(q, rest)| self.multiply(q, rest)),
+                Node::Binary(op @ (Binary::Add | Binary::Subtract), a, b) => {
+                    of(a).zip(of(b)).map(|(a, b)| self.binary(op, a, b))
+                }
+                Node::Binary(Binary::Multiply, a, b) => {
+                    of(a).map(|q| (q, b)).or(of(b).map(|q| (q, a))).map(|(q, rest)| self.multiply(q, rest))
+                }
                 Node::Binary(Binary::Divide, a, b) => of(a).map(|q| self.divide(q, b)),
-                Node::Binary(Binary::Power, a, b) if self.constant::<f64>(b).is_some_and(|exponent| exponent > 1.0) => of(a).map(|q| {
-                    let lowered = self.subtract(b, Id::ONE);
-                    let lower = self.binary(Binary::Power, a, lowered);
-                    self.multiply(q, lower)
-                }),
+                Node::Binary(Binary::Power, a, b) if self.constant::<f64>(b).is_some_and(|exponent| exponent > 1.0) => {
+                    of(a).map(|q| {
+                        let lowered = self.subtract(b, Id::ONE);
+                        let lower = self.binary(Binary::Power, a, lowered);
+                        self.multiply(q, lower)
+                    })
+                }
                 _ => None,
             };
             quotients.extend(quotient.map(|q| (id, q)));

@@ -54,7 +54,9 @@ pub fn stumpff_of_positive<T: Scalar>(k: u8, z: &T) -> T {
 pub fn exp_moment_away_from_zero<T: Scalar>(k: u8, x: &T) -> T {
     let exp = x.unary(Unary::Exp);
     let first = exp.binary(Binary::Subtract, &T::number(1.0)).binary(Binary::Divide, x);
-    (1..=k).fold(first, |lower, j| exp.binary(Binary::Subtract, &lower.binary(Binary::Multiply, &T::number(j.into()))).binary(Binary::Divide, x))
+    (1..=k).fold(first, |lower, j| {
+        exp.binary(Binary::Subtract, &lower.binary(Binary::Multiply, &T::number(j.into()))).binary(Binary::Divide, x)
+    })
 }
 
 /// The first `terms` terms of φ_k(x) = Σ x^j / (j!·(j + k + 1)).

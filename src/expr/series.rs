@@ -27,7 +27,8 @@ pub struct Monomials {
 
 impl Monomials {
     pub fn of(variables: usize, degree: usize) -> &'static Self {
-        static TABLES: [[OnceLock<Monomials>; MAX_DEGREE + 1]; MAX_VARIABLES + 1] = [const { [const { OnceLock::new() }; MAX_DEGREE + 1] }; MAX_VARIABLES + 1];
+        static TABLES: [[OnceLock<Monomials>; MAX_DEGREE + 1]; MAX_VARIABLES + 1] =
+            [const { [const { OnceLock::new() }; MAX_DEGREE + 1] }; MAX_VARIABLES + 1];
         TABLES[variables][degree].get_or_init(|| {
             let base = degree + 1;
             let mut powers: Vec<Powers> = (0..base.pow(variables as u32))
@@ -88,19 +89,26 @@ fn derivatives(op: Unary, x: f64) -> [f64; MAX_DEGREE] {
 impl Series {
     /// The coefficient of a monomial of positive degree.
     pub fn coefficient(&self, powers: &[u8]) -> Complex64 {
-        self.varying.as_ref().and_then(|(monomials, terms)| Some(terms[monomials.position(powers)?])).unwrap_or_default()
+        self.varying
+            .as_ref()
+            .and_then(|(monomials, terms)| Some(terms[monomials.position(powers)?]))
+            .unwrap_or_default()
     }
 
     /// Adds `coefficient` times a monomial of positive degree.
     pub fn add_term(&mut self, monomials: &'static Monomials, powers: &[u8], coefficient: Complex64) {
         if let Some(position) = monomials.position(powers) {
-            self.varying.get_or_insert_with(|| (monomials, vec![Complex64::ZERO; monomials.powers.len()])).1[position] += coefficient;
+            self.varying.get_or_insert_with(|| (monomials, vec![Complex64::ZERO; monomials.powers.len()])).1
+                [position] += coefficient;
         }
     }
 
     /// The non-zero terms of positive degree.
     pub fn terms(&self) -> impl Iterator<Item = (Powers, Complex64)> {
-        let all = self.varying.iter().flat_map(|(monomials, terms)| monomials.powers.iter().copied().zip(terms.iter().copied()));
+        let all = self
+            .varying
+            .iter()
+            .flat_map(|(monomials, terms)| monomials.powers.iter().copied().zip(terms.iter().copied()));
         all.filter(|(_, coefficient)| *coefficient != Complex64::ZERO)
     }
 
@@ -111,7 +119,9 @@ impl Series {
     /// The varying part of a·self + b·other, with the given constant.
     fn combine(&self, a: f64, other: &Self, b: f64, constant: f64) -> Self {
         let varying = match (&self.varying, &other.varying) {
-            (Some((monomials, x)), Some((_, y))) => Some((*monomials, x.iter().zip(y).map(|(x, y)| a * x + b * y).collect())),
+            (Some((monomials, x)), Some((_, y))) => {
+                Some((*monomials, x.iter().zip(y).map(|(x, y)| a * x + b * y).collect()))
+            }
             (Some((monomials, x)), None) => Some((*monomials, x.iter().map(|x| a * x).collect())),
             (None, Some((monomials, y))) => Some((*monomials, y.iter().map(|y| b * y).collect())),
             (None, None) => None,
@@ -121,7 +131,9 @@ impl Series {
 
     fn times(&self, other: &Self) -> Self {
         let mut product = self.combine(other.constant, other, self.constant, self.constant * other.constant);
-        if let (Some((monomials, terms)), Some((_, x)), Some((_, y))) = (&mut product.varying, &self.varying, &other.varying) {
+        if let (Some((monomials, terms)), Some((_, x)), Some((_, y))) =
+            (&mut product.varying, &self.varying, &other.varying)
+        {
             for &[i, j, k] in monomials.products.iter().filter(|[i, j, _]| *i > 0 && *j > 0) {
                 terms[k] += x[i] * y[j];
             }
@@ -138,7 +150,11 @@ impl Series {
         for (k, derivative) in (1..=monomials.degree as u8).zip(derivatives) {
             power = power.times(&offset);
             // Skipping zeros keeps an infinite high derivative, as of x^2.5 at 0, out of the low terms.
-            for (sum, term) in sum.iter_mut().zip(power.varying.iter().flat_map(|v| &v.1)).filter(|(_, term)| **term != Complex64::ZERO) {
+            for (sum, term) in sum
+                .iter_mut()
+                .zip(power.varying.iter().flat_map(|v| &v.1))
+                .filter(|(_, term)| **term != Complex64::ZERO)
+            {
                 *sum += term * (derivative / factorial(k));
             }
         }

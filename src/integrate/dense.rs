@@ -49,7 +49,9 @@ impl Dense {
 
     /// One component and its slope, the share `u` of the way through the step after `index`.
     pub fn within(&self, index: usize, component: usize, u: f64) -> (f64, f64) {
-        let (step, at) = (self.times[index + 1] - self.times[index], |part: usize| self.data[(3 * index + part) * self.size + component]);
+        let (step, at) = (self.times[index + 1] - self.times[index], |part: usize| {
+            self.data[(3 * index + part) * self.size + component]
+        });
         let (ends, slopes) = ([at(0), at(3)], [step * at(1), step * at(4)]);
         let (value, slope) = hermite(ends, slopes, u);
         let bulge = 16.0 * (at(5) - 0.5 * (ends[0] + ends[1]) - 0.125 * (slopes[0] - slopes[1]));
@@ -73,6 +75,9 @@ impl Dense {
     /// Multiplies the components from `first` on, at all times from `time` on.
     pub fn scale_since(&mut self, time: f64, first: usize, factor: f64) {
         let start = 3 * self.index_at(time) * self.size;
-        self.data[start..].chunks_exact_mut(self.size).flat_map(|part| &mut part[first..]).for_each(|value| *value *= factor);
+        self.data[start..]
+            .chunks_exact_mut(self.size)
+            .flat_map(|part| &mut part[first..])
+            .for_each(|value| *value *= factor);
     }
 }

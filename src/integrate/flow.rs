@@ -75,17 +75,34 @@ impl<'a> Flow<'a> {
     pub fn new(system: &'a System, state: &[f64]) -> Self {
         let mut chart = Chart::new(system, system.face_near(state, 0.0), state);
         let (n, inputs) = (chart.size(), system.problem.inputs());
-        let taps: Vec<(usize, usize)> = system.taps.iter().enumerate().filter_map(|(k, tap)| Some((k, chart.variables.binary_search(&tap.variable).ok()?))).collect();
+        let taps: Vec<(usize, usize)> = system
+            .taps
+            .iter()
+            .enumerate()
+            .filter_map(|(k, tap)| Some((k, chart.variables.binary_search(&tap.variable).ok()?)))
+            .collect();
         let (mut unknowns, mut rates) = (chart.coordinates.clone(), chart.rates.clone());
-        let mut constants: Vec<Id> = [chart.parameter].into_iter().chain(taps.iter().map(|&(k, _)| chart.taps[k])).collect();
-        let mut reads: Vec<(usize, usize)> = taps.iter().map(|&(k, coordinate)| (coordinate, system.taps[k].delay)).collect();
+        let mut constants: Vec<Id> =
+            [chart.parameter].into_iter().chain(taps.iter().map(|&(k, _)| chart.taps[k])).collect();
+        let mut reads: Vec<(usize, usize)> =
+            taps.iter().map(|&(k, coordinate)| (coordinate, system.taps[k].delay)).collect();
         if system.has_delay() {
             let graph = &mut chart.graph;
             let (vector, past) = (graph.inputs(n), graph.inputs(taps.len()));
-            let moving = (0..n).map(|k| (inputs[chart.variables[k]], k, vector[k])).chain(taps.iter().zip(&past).map(|(&(k, coordinate), &id)| (system.taps[k].input, coordinate, id)));
-            let direction: Vec<(Id, Id)> = moving.map(|(input, coordinate, id)| (input, graph.scale(chart.scales[coordinate], id))).collect();
-            let linear = graph.derivative(&chart.variables.iter().map(|&k| system.dynamic[k]).collect::<Vec<_>>(), direction);
-            rates.extend(graph.substitute(&linear, chart.substitution.clone()).into_iter().zip(&chart.scales).map(|(rate, scale)| graph.scale(1.0 / scale, rate)));
+            let moving = (0..n)
+                .map(|k| (inputs[chart.variables[k]], k, vector[k]))
+                .chain(taps.iter().zip(&past).map(|(&(k, coordinate), &id)| (system.taps[k].input, coordinate, id)));
+            let direction: Vec<(Id, Id)> =
+                moving.map(|(input, coordinate, id)| (input, graph.scale(chart.scales[coordinate], id))).collect();
+            let linear =
+                graph.derivative(&chart.variables.iter().map(|&k| system.dynamic[k]).collect::<Vec<_>>(), direction);
+            rates.extend(
+                graph
+                    .substitute(&linear, chart.substitution.clone())
+                    .into_iter()
+                    .zip(&chart.scales)
+                    .map(|(rate, scale)| graph.scale(1.0 / scale, rate)),
+            );
             unknowns.extend(vector);
             constants.extend(past);
             reads.extend(taps.iter().map(|&(k, coordinate)| (n + coordinate, system.taps[k].delay)));
@@ -95,14 +112,28 @@ impl<'a> Flow<'a> {
 
     /// The point z of a state.
     pub fn point(&self, state: &[f64], parameter: f64) -> Vec<f64> {
-        state[..self.system.dimension].iter().copied().chain(self.system.parameters().iter().map(|_| parameter)).collect()
+        state[..self.system.dimension]
+            .iter()
+            .copied()
+            .chain(self.system.parameters().iter().map(|_| parameter))
+            .collect()
     }
 
     pub fn run(&self, state: &[f64], plan: &Plan) -> Run {
         let (system, chart, z) = (self.system, &self.chart, self.point(state, plan.parameter));
-        let delays: Vec<f64> = Evaluator::<f64>::new(&system.field_tape).evaluate(&z).outputs().skip(system.dimension).map(|delay| delay.max(0.0)).collect();
-        let values: Vec<f64> = chart.coordinates_of(state).into_iter().chain((chart.size()..self.equations.unknowns).map(|k| 0.5 + scattered(k))).collect();
-        let mut trajectory = Table::new(["t"].into_iter().chain(system.variables().iter().map(|variable| variable.name.as_str())));
+        let delays: Vec<f64> = Evaluator::<f64>::new(&system.field_tape)
+            .evaluate(&z)
+            .outputs()
+            .skip(system.dimension)
+            .map(|delay| delay.max(0.0))
+            .collect();
+        let values: Vec<f64> = chart
+            .coordinates_of(state)
+            .into_iter()
+            .chain((chart.size()..self.equations.unknowns).map(|k| 0.5 + scattered(k)))
+            .collect();
+        let mut trajectory =
+            Table::new(["t"].into_iter().chain(system.variables().iter().map(|variable| variable.name.as_str())));
         trajectory.push(0.0, &state[..system.dimension]);
         let mut stepper = Stepper {
             flow: self,
@@ -111,7 +142,13 @@ impl<'a> Flow<'a> {
             linearization: Evaluator::new(&self.equations.linearization),
             linearized_at: (f64::NAN, Vec::new()),
             jumps: jumps(&delays, plan.time),
-            run: Run { stop: Stop::Finished, trajectory, dense: Dense::new(values.len()), growth: Vec::new(), longest_delay: delays.iter().copied().fold(0.0, f64::max) },
+            run: Run {
+                stop: Stop::Finished,
+                trajectory,
+                dense: Dense::new(values.len()),
+                growth: Vec::new(),
+                longest_delay: delays.iter().copied().fold(0.0, f64::max),
+            },
             delays,
             tangents: (plan.exponents > 0 && !system.has_delay()).then(|| Tangents::new(system, &z, plan.exponents)),
             points: [z.clone(), z],
@@ -129,7 +166,18 @@ impl<'a> Flow<'a> {
             stepper.accept(plan.time, &[], &[], &[]);
             return stepper.run;
         }
-        let absolute: Vec<f64> = (0..values.len()).map(|k| plan.tolerance * if k >= chart.size() { 1e3 } else if chart.is_logarithmic(k) { 1.0 } else { 1e-2 }).collect();
+        let absolute: Vec<f64> = (0..values.len())
+            .map(|k| {
+                plan.tolerance
+                    * if k >= chart.size() {
+                        1e3
+                    } else if chart.is_logarithmic(k) {
+                        1.0
+                    } else {
+                        1e-2
+                    }
+            })
+            .collect();
         let first_step = (1e-4 / largest(slopes)).min(1e-6 * plan.time);
         let stepper = RefCell::new(stepper);
         let has_ended = integrate(&stepper, values, plan.tolerance, &absolute, first_step);
@@ -149,7 +197,11 @@ fn jumps(delays: &[f64], end: f64) -> Vec<f64> {
         if times.len() * (delays.len() + 1) > MAX_JUMPS.max(delays.len() + 1) {
             break;
         }
-        times = times.iter().flat_map(|time| delays.iter().chain(&[0.0]).map(move |delay| time + delay)).filter(|&time| time < end * (1.0 - 1e-12)).collect();
+        times = times
+            .iter()
+            .flat_map(|time| delays.iter().chain(&[0.0]).map(move |delay| time + delay))
+            .filter(|&time| time < end * (1.0 - 1e-12))
+            .collect();
         times.sort_by(|a, b| b.total_cmp(a));
         times.dedup_by(|a, b| *b - *a <= 1e-12 * *b);
     }
@@ -183,7 +235,11 @@ impl Stepper<'_> {
         constants[0] = self.plan.parameter;
         for (input, &(unknown, delay)) in constants[1..].iter_mut().zip(&self.flow.reads) {
             let (dense, past) = (&self.run.dense, time - self.delays[delay]);
-            *input = if self.delays[delay] == 0.0 { values[unknown] } else { dense.component_at(dense.index_at(past), unknown, past) };
+            *input = if self.delays[delay] == 0.0 {
+                values[unknown]
+            } else {
+                dense.component_at(dense.index_at(past), unknown, past)
+            };
         }
         evaluator.run();
     }
@@ -205,7 +261,8 @@ impl Stepper<'_> {
             let at = if part == parts as usize { time } else { previous + (time - previous) * part as f64 / parts };
             trajectory.push(at, &self.flow.chart.state(&dense.at(at)));
         }
-        if trajectory.rows().len() * trajectory.columns().len() > MAX_TRAJECTORY.max(4000 * trajectory.columns().len()) {
+        if trajectory.rows().len() * trajectory.columns().len() > MAX_TRAJECTORY.max(4000 * trajectory.columns().len())
+        {
             trajectory.thin();
             self.stride *= 2;
         }
@@ -213,13 +270,18 @@ impl Stepper<'_> {
 
     /// The size of a delay equation's tangent vector, over its recent history.
     fn tangent_size(&self, time: f64) -> f64 {
-        let size_at = |share: f64| norm(&self.run.dense.at(time - share * self.run.longest_delay)[self.flow.chart.size()..]);
+        let size_at =
+            |share: f64| norm(&self.run.dense.at(time - share * self.run.longest_delay)[self.flow.chart.size()..]);
         norm(&[0.0, 0.21, 0.47, 0.73, 1.0].map(size_at))
     }
 
     /// Records the tangent vectors' growth when it is due. A delay equation's may need a restart.
     fn follow_tangents(&mut self, time: f64, step: f64, values: &[f64]) -> Control {
-        let is_due = self.run.growth.last().is_none_or(|(last, _)| time >= (last + SPACING * self.plan.time).min(self.plan.time));
+        let is_due = self
+            .run
+            .growth
+            .last()
+            .is_none_or(|(last, _)| time >= (last + SPACING * self.plan.time).min(self.plan.time));
         let n = self.flow.chart.size();
         if let Some(tangents) = &mut self.tangents {
             tangents.advance(&self.points[0], &self.points[1], step);
@@ -244,7 +306,10 @@ impl Dynamics for Stepper<'_> {
     fn rates(&mut self, time: f64, values: &[f64], rates: &mut [f64]) {
         self.evaluate(time, values, false);
         // The solver shortens a step for a huge error, but not for a NaN.
-        rates.iter_mut().zip(self.values.outputs()).for_each(|(rate, value)| *rate = if value.is_finite() { self.direction() * value } else { 1e120 });
+        rates
+            .iter_mut()
+            .zip(self.values.outputs())
+            .for_each(|(rate, value)| *rate = if value.is_finite() { self.direction() * value } else { 1e120 });
     }
 
     fn jacobian_times(&mut self, time: f64, values: &[f64], vector: &[f64], product: &mut [f64]) {
@@ -253,14 +318,22 @@ impl Dynamics for Stepper<'_> {
             self.linearized_at = (time, values.to_vec());
         }
         product.fill(0.0);
-        for (&(row, column), entry) in self.flow.equations.pattern.iter().zip(self.linearization.outputs().skip(values.len())).filter(|(_, entry)| entry.is_finite()) {
+        for (&(row, column), entry) in self
+            .flow
+            .equations
+            .pattern
+            .iter()
+            .zip(self.linearization.outputs().skip(values.len()))
+            .filter(|(_, entry)| entry.is_finite())
+        {
             product[row] += self.direction() * entry * vector[column];
         }
     }
 
     fn stiffness(&mut self, time: f64, values: &[f64]) -> f64 {
         // The power method, by the mean growth over its later iterations.
-        let (mut vector, mut product, mut growth) = ((0..values.len()).map(|k| scattered(k) - 0.5).collect::<Vec<f64>>(), values.to_vec(), 1.0);
+        let (mut vector, mut product, mut growth) =
+            ((0..values.len()).map(|k| scattered(k) - 0.5).collect::<Vec<f64>>(), values.to_vec(), 1.0);
         for iteration in 0..8 {
             self.jacobian_times(time, values, &vector, &mut product);
             let size = norm(&product).max(f64::MIN_POSITIVE);

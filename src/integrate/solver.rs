@@ -47,13 +47,21 @@ struct Progress<'a, D> {
 
 impl<D: Dynamics> Progress<'_, D> {
     /// Steps until the solver must be made afresh. Returns false when the run is over.
-    fn advance<'s, E: OdeEquations<T = f64, V = NalgebraVec<f64>> + 's>(&mut self, mut solver: impl OdeSolverMethod<'s, E>) -> bool {
+    fn advance<'s, E: OdeEquations<T = f64, V = NalgebraVec<f64>> + 's>(
+        &mut self,
+        mut solver: impl OdeSolverMethod<'s, E>,
+    ) -> bool {
         let (mut middle, mut evidence, mut stop) = (solver.state().y.clone(), 0, f64::NAN);
         for count in 1.. {
             let wanted = self.dynamics.borrow_mut().next_stop(self.time);
-            let is_stepped = (std::mem::replace(&mut stop, wanted) == wanted || solver.set_stop_time(wanted).is_ok()) && solver.step().is_ok();
+            let is_stepped = (std::mem::replace(&mut stop, wanted) == wanted || solver.set_stop_time(wanted).is_ok())
+                && solver.step().is_ok();
             let state = solver.state();
-            if !(is_stepped && state.t > self.time && state.y.batch_as_slice(0).iter().all(|value| value.is_finite()) && solver.interpolate_inplace(0.5 * (self.time + state.t), &mut middle).is_ok()) {
+            if !(is_stepped
+                && state.t > self.time
+                && state.y.batch_as_slice(0).iter().all(|value| value.is_finite())
+                && solver.interpolate_inplace(0.5 * (self.time + state.t), &mut middle).is_ok())
+            {
                 self.failures = if count > 20 { 1 } else { self.failures + 1 };
                 self.is_stiff = !self.is_stiff;
                 return true;
@@ -71,7 +79,11 @@ impl<D: Dynamics> Progress<'_, D> {
             }
             if count % CHECK_EVERY == 0 {
                 let product = self.step * dynamics.stiffness(self.time, &self.values);
-                evidence = if (self.is_stiff && product < NOT_STIFF) || (!self.is_stiff && product > STIFF) { evidence + 1 } else { 0 };
+                evidence = if (self.is_stiff && product < NOT_STIFF) || (!self.is_stiff && product > STIFF) {
+                    evidence + 1
+                } else {
+                    0
+                };
                 if evidence == CHECKS_TO_SWITCH {
                     self.is_stiff = !self.is_stiff;
                     break;
@@ -84,7 +96,13 @@ impl<D: Dynamics> Progress<'_, D> {
 }
 
 /// Integrates from time 0 until `dynamics` says stop. Returns false if both methods fail before that.
-pub(super) fn integrate<D: Dynamics>(dynamics: &RefCell<D>, values: Vec<f64>, relative: f64, absolute: &[f64], first_step: f64) -> bool {
+pub(super) fn integrate<D: Dynamics>(
+    dynamics: &RefCell<D>,
+    values: Vec<f64>,
+    relative: f64,
+    absolute: &[f64],
+    first_step: f64,
+) -> bool {
     let mut progress = Progress { dynamics, time: 0.0, values, step: first_step, is_stiff: false, failures: 0 };
     while progress.failures < 4 {
         let start = progress.values.clone();
@@ -104,7 +122,11 @@ pub(super) fn integrate<D: Dynamics>(dynamics: &RefCell<D>, values: Vec<f64>, re
         problem.ode_options.max_number_timesteps = usize::MAX;
         problem.ode_options.max_nonlinear_solver_failures = 10_000;
         problem.ode_options.min_timestep = 1e-14 * progress.time.max(1e-6 * first_step);
-        let goes_on = if progress.is_stiff { problem.bdf::<NalgebraLU<f64>>().map(|solver| progress.advance(solver)) } else { problem.tsit45().map(|solver| progress.advance(solver)) };
+        let goes_on = if progress.is_stiff {
+            problem.bdf::<NalgebraLU<f64>>().map(|solver| progress.advance(solver))
+        } else {
+            problem.tsit45().map(|solver| progress.advance(solver))
+        };
         match goes_on {
             Ok(true) => {}
             Ok(false) => return true,

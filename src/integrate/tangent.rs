@@ -35,7 +35,11 @@ impl<'a> Tangents<'a> {
         let mut tangents = Self {
             system,
             evaluator: Evaluator::new(&system.linear_tape),
-            places: system.entries.iter().map(|entry| (entry.row, entry.column, scale(entry.column) / scale(entry.row))).collect(),
+            places: system
+                .entries
+                .iter()
+                .map(|entry| (entry.row, entry.column, scale(entry.column) / scale(entry.row)))
+                .collect(),
             jacobians: [(); 4].map(|()| vec![0.0; system.entries.len()]),
             vectors: (0..n * count).map(|k| scattered(k) - 0.5).collect(),
             stages: [(); 3].map(|()| vec![0.0; n * count]),
@@ -70,13 +74,22 @@ impl<'a> Tangents<'a> {
         for (place, weight, ahead) in [(0.0, 1.0, 0.5), (0.5, 2.0, 0.5), (0.5, 2.0, 1.0), (1.0, 1.0, 0.0)] {
             let u = from + place * (to - from);
             let shares = [(1.0 - u) * (1.0 - 2.0 * u), 4.0 * u * (1.0 - u), u * (2.0 * u - 1.0)];
-            current.iter_mut().zip(start.iter().zip(middle.iter().zip(&*end))).for_each(|(entry, (a, (b, c)))| *entry = shares[0] * a + shares[1] * b + shares[2] * c);
+            current
+                .iter_mut()
+                .zip(start.iter().zip(middle.iter().zip(&*end)))
+                .for_each(|(entry, (a, (b, c)))| *entry = shares[0] * a + shares[1] * b + shares[2] * c);
             slope.fill(0.0);
             for (target, source) in slope.chunks_exact_mut(n).zip(trial.chunks_exact(n)) {
-                self.places.iter().zip(&*current).for_each(|(&(row, column, _), entry)| target[row] += entry * source[column]);
+                self.places
+                    .iter()
+                    .zip(&*current)
+                    .for_each(|(&(row, column, _), entry)| target[row] += entry * source[column]);
             }
             add_scaled(sum, weight, slope);
-            trial.iter_mut().zip(self.vectors.iter().zip(&*slope)).for_each(|(trial, (value, slope))| *trial = value + ahead * length * slope);
+            trial
+                .iter_mut()
+                .zip(self.vectors.iter().zip(&*slope))
+                .for_each(|(trial, (value, slope))| *trial = value + ahead * length * slope);
         }
         add_scaled(&mut self.vectors, length / 6.0, sum);
     }
@@ -85,8 +98,15 @@ impl<'a> Tangents<'a> {
     fn stiff_step(&mut self, step: f64) {
         let n = self.system.dimension;
         let mut jacobian = DMatrix::zeros(n, n);
-        self.places.iter().zip(&self.jacobians[1]).for_each(|(&(row, column, _), entry)| jacobian[(row, column)] += entry);
-        let [Some(half), Some(whole)] = [0.5, 1.0].map(|share| Lu::of(DMatrix::identity(n, n) - &jacobian * (share * step))) else { return self.growth.fill(f64::NAN) };
+        self.places
+            .iter()
+            .zip(&self.jacobians[1])
+            .for_each(|(&(row, column, _), entry)| jacobian[(row, column)] += entry);
+        let [Some(half), Some(whole)] =
+            [0.5, 1.0].map(|share| Lu::of(DMatrix::identity(n, n) - &jacobian * (share * step)))
+        else {
+            return self.growth.fill(f64::NAN);
+        };
         self.settle();
         self.stages[0].copy_from_slice(&self.vectors);
         for (vector, coarse) in self.vectors.chunks_exact_mut(n).zip(self.stages[0].chunks_exact_mut(n)) {
@@ -97,7 +117,9 @@ impl<'a> Tangents<'a> {
         let before = self.growth.clone();
         self.settle();
         let rates = (n <= MAX_EIGENVALUES).then(|| eigenvalues(jacobian)).flatten().unwrap_or_default();
-        for ((growth, before), rate) in self.growth.iter_mut().zip(before).zip(rates).filter(|(_, rate)| rate.re * step < -0.7) {
+        for ((growth, before), rate) in
+            self.growth.iter_mut().zip(before).zip(rates).filter(|(_, rate)| rate.re * step < -0.7)
+        {
             *growth = before + rate.re * step;
         }
     }

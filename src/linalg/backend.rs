@@ -15,7 +15,8 @@ mod implementation {
         // Sequential, so that the bits do not depend on the number of threads.
         let mut memory = MemBuffer::new(evd_scratch::<f64>(n, No, No, Par::Seq, Default::default()));
         let view = MatRef::from_column_major_slice(matrix.as_slice(), n, n);
-        evd_real(view, re.as_mut(), im.as_mut(), None, None, Par::Seq, MemStack::new(&mut memory), Default::default()).ok()?;
+        evd_real(view, re.as_mut(), im.as_mut(), None, None, Par::Seq, MemStack::new(&mut memory), Default::default())
+            .ok()?;
         Some((0..n).map(|k| Complex64::new(re[k], im[k])).collect())
     }
 

@@ -51,7 +51,10 @@ fn resolvent_trace(band: &[f64], reach: usize, z: Batch, window: &mut [[Batch; 2
     for row in 0..n + reach {
         if let Some(entries) = band.get(row * width..(row + 1) * width) {
             let target = &mut window[entering * width..][..width];
-            target.iter_mut().zip(entries).for_each(|(pair, &entry)| *pair = [Batch(Lanes::number(entry), Lanes::default()), Batch::default()]);
+            target
+                .iter_mut()
+                .zip(entries)
+                .for_each(|(pair, &entry)| *pair = [Batch(Lanes::number(entry), Lanes::default()), Batch::default()]);
             target[reach] = [target[reach][0].minus(z), Batch(Lanes::number(-1.0), Lanes::default())];
             entering = if entering + 1 == slots { 0 } else { entering + 1 };
         }
@@ -61,12 +64,16 @@ fn resolvent_trace(band: &[f64], reach: usize, z: Batch, window: &mut [[Batch; 2
         let rate = window[pivot_row][1].times(reciprocal);
         trace = trace.minus(rate);
         for below in 1..=reach.min(n - 1 - k) {
-            let own = (pivot_slot + below - if pivot_slot + below >= slots { slots } else { 0 }) * width + reach - below;
+            let own =
+                (pivot_slot + below - if pivot_slot + below >= slots { slots } else { 0 }) * width + reach - below;
             let multiplier = window[own][0].times(reciprocal);
             let slope = window[own][1].times(reciprocal).minus(multiplier.times(rate));
             for column in 1..=reach {
                 let ([value, derivative], target) = (window[pivot_row + column], &mut window[own + column]);
-                *target = [target[0].minus(multiplier.times(value)), target[1].minus(multiplier.times(derivative)).minus(slope.times(value))];
+                *target = [
+                    target[0].minus(multiplier.times(value)),
+                    target[1].minus(multiplier.times(derivative)).minus(slope.times(value)),
+                ];
             }
         }
         pivot_slot = if pivot_slot + 1 == slots { 0 } else { pivot_slot + 1 };
@@ -80,7 +87,8 @@ fn repulsion(values: &[Complex64], z: Batch) -> (Batch, Lanes) {
     let (mut sum, mut crowding) = (Batch::default(), Lanes::default());
     for other in values {
         let (term, size) = z.minus(Batch(Lanes::number(other.re), Lanes::number(other.im))).reciprocal();
-        (sum, crowding) = (Batch(sum.0 + term.0, sum.1 + term.1), crowding + size.map(|size| if size < 1e270 { size } else { 0.0 }));
+        (sum, crowding) =
+            (Batch(sum.0 + term.0, sum.1 + term.1), crowding + size.map(|size| if size < 1e270 { size } else { 0.0 }));
     }
     (sum, crowding)
 }
@@ -130,10 +138,15 @@ impl BandedEigenvalues {
     /// For an irreducible pattern. `None` if it is small or has no narrow band.
     pub fn new(size: usize, pattern: &[(usize, usize)]) -> Option<Self> {
         (size >= Self::SMALLEST).then_some(())?;
-        let reach_of = |order: &Vec<usize>| pattern.iter().map(|&(row, column)| order[row].abs_diff(order[column])).max().unwrap_or(0);
+        let reach_of = |order: &Vec<usize>| {
+            pattern.iter().map(|&(row, column)| order[row].abs_diff(order[column])).max().unwrap_or(0)
+        };
         let order = [(0..size).collect(), breadth_first(size, pattern)].into_iter().min_by_key(reach_of)?;
         let reach = Some(reach_of(&order)).filter(|&reach| reach < size && 2 * reach * reach <= size)?;
-        let places = pattern.iter().map(|&(row, column)| order[row] * (2 * reach + 1) + reach + order[column] - order[row]).collect();
+        let places = pattern
+            .iter()
+            .map(|&(row, column)| order[row] * (2 * reach + 1) + reach + order[column] - order[row])
+            .collect();
         Some(Self { places, reach, band: vec![0.0; size * (2 * reach + 1)], values: Vec::new(), pause: 0, failures: 0 })
     }
 
@@ -145,15 +158,24 @@ impl BandedEigenvalues {
     /// The traces of A and A².
     fn traces(&self) -> (f64, f64) {
         let (reach, width) = (self.reach, 2 * self.reach + 1);
-        let mirrored = |at: usize| (at / width + at % width).checked_sub(reach).and_then(|row| self.band.get(row * width + width - 1 - at % width));
-        (self.band[reach..].iter().step_by(width).sum(), self.band.iter().enumerate().map(|(at, entry)| entry * mirrored(at).unwrap_or(&0.0)).sum())
+        let mirrored = |at: usize| {
+            (at / width + at % width)
+                .checked_sub(reach)
+                .and_then(|row| self.band.get(row * width + width - 1 - at % width))
+        };
+        (
+            self.band[reach..].iter().step_by(width).sum(),
+            self.band.iter().enumerate().map(|(at, entry)| entry * mirrored(at).unwrap_or(&0.0)).sum(),
+        )
     }
 
     /// Stretches the old values away from the rightmost one if both the trace and the variance call
     /// for it, as when diffusion is scaled.
     fn predict(&mut self, (trace, trace_of_square): (f64, f64)) {
-        let (count, anchor) = (self.values.len() as f64, self.values.iter().map(|value| value.re).fold(f64::NEG_INFINITY, f64::max));
-        let (sum, squares) = self.values.iter().fold((0.0, 0.0), |(sum, squares), value| (sum + value.re, squares + (value * value).re));
+        let (count, anchor) =
+            (self.values.len() as f64, self.values.iter().map(|value| value.re).fold(f64::NEG_INFINITY, f64::max));
+        let (sum, squares) =
+            self.values.iter().fold((0.0, 0.0), |(sum, squares), value| (sum + value.re, squares + (value * value).re));
         let by_variance = ((trace_of_square - trace * trace / count) / (squares - sum * sum / count)).sqrt();
         let by_trace = (trace - count * anchor) / (sum - count * anchor);
         if (by_variance / by_trace - 1.0).abs() < 0.2 * (by_trace - 1.0).abs() {
@@ -164,11 +186,16 @@ impl BandedEigenvalues {
     /// Returns each value's distance to its neighbours.
     fn iterate(&mut self) -> Option<Vec<f64>> {
         let n = self.values.len();
-        let (mut window, mut gaps, mut errors) = (vec![[Batch::default(); 2]; (self.reach + 1) * (2 * self.reach + 1)], vec![0.0; n], vec![f64::INFINITY; n]);
+        let (mut window, mut gaps, mut errors) = (
+            vec![[Batch::default(); 2]; (self.reach + 1) * (2 * self.reach + 1)],
+            vec![0.0; n],
+            vec![f64::INFINITY; n],
+        );
         for sweep in 0..MAX_SWEEPS {
             let mut real_parts: Vec<f64> = self.values.iter().map(|value| value.re).collect();
             let polished_from = real_parts.select_nth_unstable_by(LEADING, |a, b| b.total_cmp(a)).1.min(0.0);
-            let is_open = |&k: &usize| errors[k] >= if self.values[k].re + gaps[k] >= polished_from { POLISHED } else { LOCATED };
+            let is_open =
+                |&k: &usize| errors[k] >= if self.values[k].re + gaps[k] >= polished_from { POLISHED } else { LOCATED };
             let open: Vec<usize> = (0..n).filter(is_open).collect();
             if open.is_empty() {
                 return Some(gaps);
@@ -176,14 +203,21 @@ impl BandedEigenvalues {
             for chunk in open.chunks(LANES) {
                 let members: [Complex64; LANES] = from_fn(|lane| self.values[chunk[lane.min(chunk.len() - 1)]]);
                 let z = Batch(Lanes(members.map(|value| value.re)), Lanes(members.map(|value| value.im)));
-                let (trace, (push, crowding)) = (resolvent_trace(&self.band, self.reach, z, &mut window), repulsion(&self.values, z));
+                let (trace, (push, crowding)) =
+                    (resolvent_trace(&self.band, self.reach, z, &mut window), repulsion(&self.values, z));
                 for (lane, &k) in chunk.iter().enumerate() {
-                    let step = (Complex64::new(trace.0.0[lane], trace.1.0[lane]) + Complex64::new(push.0.0[lane], push.1.0[lane])).inv();
+                    let step = (Complex64::new(trace.0.0[lane], trace.1.0[lane])
+                        + Complex64::new(push.0.0[lane], push.1.0[lane]))
+                    .inv();
                     step.is_finite().then_some(())?;
                     gaps[k] = crowding.0[lane].sqrt().recip();
                     errors[k] = step.norm_sqr().sqrt() / gaps[k];
                     // A nudge off the real axis lets two real values become a pair, and a pair two real values.
-                    let nudge = if sweep > 0 && errors[k] > 0.1 { Complex64::new(0.0, 0.4 * (scattered(k + n * sweep) - 0.5)) } else { Complex64::ZERO };
+                    let nudge = if sweep > 0 && errors[k] > 0.1 {
+                        Complex64::new(0.0, 0.4 * (scattered(k + n * sweep) - 0.5))
+                    } else {
+                        Complex64::ZERO
+                    };
                     self.values[k] += step * (1.0 + nudge);
                 }
             }
@@ -204,7 +238,8 @@ impl BandedEigenvalues {
                 _ => symmetric.extend([*value, value.conj()]),
             }
         }
-        let is_whole = symmetric.len() == self.values.len() && (symmetric.iter().map(|value| value.re).sum::<f64>() - traces.0).abs() <= slack;
+        let is_whole = symmetric.len() == self.values.len()
+            && (symmetric.iter().map(|value| value.re).sum::<f64>() - traces.0).abs() <= slack;
         self.values = symmetric;
         is_whole.then_some(())
     }

@@ -5,21 +5,8 @@
 //! The xⱼ are eliminated in turn by Householder reflections. That is stable however much the product
 //! of the Mⱼ grows, and costs O(N).
 
-use super::lu::Lu;
+use super::{Lu, with_size};
 use multiversion::multiversion;
-
-/// Runs `$body` with `$n` a constant for the usual sizes, so that its loops unroll.
-macro_rules! with_size {
-    ($size:expr, |$n:ident| $body:expr) => {
-        match $size {
-            2 => { let $n = 2; $body }
-            3 => { let $n = 3; $body }
-            4 => { let $n = 4; $body }
-            $n => $body,
-        }
-    };
-}
-pub(crate) use with_size;
 
 #[derive(Debug, Clone)]
 pub struct Cyclic {
@@ -45,7 +32,8 @@ fn reduce(n: usize, panel: &mut [f64], strengths: &mut [f64], sums: &mut [f64]) 
     let (panel, sums) = (&mut panel[..(2 * n + 2) * w], &mut sums[..w]);
     for k in 0..n {
         let diagonal = panel[k * w + k];
-        let length = (k..2 * n).map(|row| panel[row * w + k].powi(2)).sum::<f64>().sqrt().max(1e-150).copysign(diagonal);
+        let length =
+            (k..2 * n).map(|row| panel[row * w + k].powi(2)).sum::<f64>().sqrt().max(1e-150).copysign(diagonal);
         let (strength, unit) = (1.0 + diagonal / length, 1.0 / (diagonal + length));
         strengths[k] = strength;
         sums.copy_from_slice(&panel[k * w..(k + 1) * w]);
@@ -127,7 +115,9 @@ impl Cyclic {
         }
         let last = self.last.cleared();
         for (k, row) in carried.chunks_exact(w).enumerate() {
-            (0..n + 2).for_each(|column| last[(k, column)] = row[2 * n + column] + if column < n { row[n + column] } else { 0.0 });
+            (0..n + 2).for_each(|column| {
+                last[(k, column)] = row[2 * n + column] + if column < n { row[n + column] } else { 0.0 }
+            });
         }
     }
 
@@ -159,7 +149,8 @@ impl Cyclic {
             for k in (0..n).rev() {
                 let row = &panel[k * w..][..w];
                 let fixed: f64 = row[2 * n..].iter().zip(&*known).map(|(a, b)| a * b).sum();
-                pair[k] = (k + 1..2 * n).fold(pair[k] - fixed, |rest, column| rest - row[column] * pair[column]) * row[k];
+                pair[k] =
+                    (k + 1..2 * n).fold(pair[k] - fixed, |rest, column| rest - row[column] * pair[column]) * row[k];
             }
         }
         values[..end].rotate_right(n);
@@ -168,7 +159,8 @@ impl Cyclic {
     /// The sign of the determinant, up to one that depends only on the sizes.
     pub fn orientation(&self) -> bool {
         let (n, w) = (self.n, width(self.n));
-        let diagonals = self.panels.chunks_exact((2 * n + 2) * w).flat_map(|panel| (0..n).map(move |k| panel[k * w + k]));
+        let diagonals =
+            self.panels.chunks_exact((2 * n + 2) * w).flat_map(|panel| (0..n).map(move |k| panel[k * w + k]));
         diagonals.fold(self.last.determinant_is_positive(), |positive, entry| positive ^ (entry < 0.0))
     }
 }

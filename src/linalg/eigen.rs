@@ -15,7 +15,8 @@ pub fn balance(matrix: &mut DMatrix<f64>) {
         let mut changed = false;
         for k in 0..n {
             let others = (0..n).filter(|&j| j != k);
-            let (column, row) = others.fold((0.0, 0.0), |(c, r), j| (c + matrix[(j, k)].abs(), r + matrix[(k, j)].abs()));
+            let (column, row) =
+                others.fold((0.0, 0.0), |(c, r), j| (c + matrix[(j, k)].abs(), r + matrix[(k, j)].abs()));
             let ratio: f64 = row / column;
             if ratio.is_normal() && !(0.2..5.0).contains(&ratio) {
                 let factor = (ratio.log2() / 2.0).round().exp2();
@@ -39,7 +40,8 @@ fn two_by_two([a, c, b, d]: [f64; 4]) -> [Complex64; 2] {
     }
     // The smaller one comes from the determinant, without cancellation.
     let outer = mean + discriminant.sqrt().copysign(mean);
-    let inner = if mean.abs() * mean.abs() > 0.25 * discriminant { (a * d - b * c) / outer } else { 2.0 * mean - outer };
+    let inner =
+        if mean.abs() * mean.abs() > 0.25 * discriminant { (a * d - b * c) / outer } else { 2.0 * mean - outer };
     [outer.into(), inner.into()]
 }
 
@@ -61,7 +63,9 @@ pub fn eigenvalues_into(matrix: &mut DMatrix<f64>, mut found: impl FnMut(Complex
             let size = largest(matrix.as_slice().iter().copied());
             let unit = size.max(1e-290).log2().round().exp2();
             matrix.unscale_mut(unit);
-            let converged = |matrix: &DMatrix<f64>| dense_eigenvalues(matrix).filter(|all| all.iter().all(|value| value.is_finite()));
+            let converged = |matrix: &DMatrix<f64>| {
+                dense_eigenvalues(matrix).filter(|all| all.iter().all(|value| value.is_finite()))
+            };
             let Some(values) = converged(matrix).or_else(|| converged(&reflected(matrix))) else { return false };
             values.into_iter().for_each(|value| found(value * unit, size));
         }

@@ -4,6 +4,7 @@
 //! and it skips zeros, which makes a banded or bordered matrix cost O(n²) and not O(n³).
 
 use super::sampling::scattered;
+use super::with_size;
 use nalgebra::{ComplexField, DMatrix, DVector};
 
 /// The diagonal entry stays the pivot while it is this share of the best, which keeps a band a band.
@@ -30,7 +31,13 @@ impl<T: ComplexField<RealField = f64> + Copy> Lu<T> {
 
     fn holding(factors: DMatrix<T>) -> Self {
         let size = factors.nrows();
-        Self { factors, pivots: vec![0; size], row_scales: vec![1.0; size], extents: vec![(0, size); size], nonzero: Vec::with_capacity(size) }
+        Self {
+            factors,
+            pivots: vec![0; size],
+            row_scales: vec![1.0; size],
+            extents: vec![(0, size); size],
+            nonzero: Vec::with_capacity(size),
+        }
     }
 
     /// The factors of `matrix`, or `None` if it holds a NaN or an infinity.
@@ -45,32 +52,37 @@ impl<T: ComplexField<RealField = f64> + Copy> Lu<T> {
         &mut self.factors
     }
 
-    fn equilibrate(&mut self) -> bool {
-        let n = self.pivots.len();
-        let mut total = 0.0;
-        self.row_scales.fill(0.0);
-        for column in self.factors.as_slice().chunks_exact(n) {
-            for (most, entry) in self.row_scales.iter_mut().zip(column) {
+    #[inline(always)]
+    fn equilibrate(&mut self, n: usize) -> bool {
+        let (mut total, row_scales, entries) =
+            (0.0, &mut self.row_scales[..n], &mut self.factors.as_mut_slice()[..n * n]);
+        row_scales.fill(0.0);
+        for column in entries.chunks_exact(n) {
+            for (most, entry) in row_scales.iter_mut().zip(column) {
                 *most += entry.norm1();
             }
         }
-        for scale in &mut self.row_scales {
+        for scale in row_scales.iter_mut() {
             total += *scale;
             *scale = if *scale > 1e-290 { 1.0 / *scale } else { 1.0 };
         }
-        for column in self.factors.as_mut_slice().chunks_exact_mut(n) {
-            column.iter_mut().zip(&self.row_scales).for_each(|(entry, &scale)| *entry = entry.scale(scale));
+        for column in entries.chunks_exact_mut(n) {
+            column.iter_mut().zip(&*row_scales).for_each(|(entry, &scale)| *entry = entry.scale(scale));
         }
         total.is_finite()
     }
 
     /// Returns false if the matrix is not finite. A singular matrix gets factors all the same.
     pub fn factor(&mut self) -> bool {
-        let n = self.pivots.len();
-        if n == 0 || !self.equilibrate() {
-            return n == 0;
+        self.pivots.is_empty() || with_size!(self.pivots.len(), |n| self.eliminate(n))
+    }
+
+    #[inline(always)]
+    fn eliminate(&mut self, n: usize) -> bool {
+        if !self.equilibrate(n) {
+            return false;
         }
-        let entries = self.factors.as_mut_slice();
+        let entries = &mut self.factors.as_mut_slice()[..n * n];
         for k in 0..n {
             let (column, rest) = entries[k * n..].split_at_mut(n);
             let (mut pivot, mut best) = (k, column[k].norm1() / PIVOT_THRESHOLD);
@@ -118,16 +130,23 @@ impl<T: ComplexField<RealField = f64> + Copy> Lu<T> {
 
     /// Replaces `b` by the solution of A x = b.
     pub fn solve(&self, b: &mut [T]) {
-        b.iter_mut().zip(&self.row_scales).for_each(|(entry, &scale)| *entry = entry.scale(scale));
-        for (k, &(_, end)) in self.extents.iter().enumerate() {
+        with_size!(self.pivots.len(), |n| self.substitute(n, &mut b[..n]));
+    }
+
+    #[inline(always)]
+    fn substitute(&self, n: usize, b: &mut [T]) {
+        let (entries, extent) =
+            (&self.factors.as_slice()[..n * n], |k: usize| if n < SPARSE_FROM { (0, n) } else { self.extents[k] });
+        b.iter_mut().zip(&self.row_scales[..n]).for_each(|(entry, &scale)| *entry = entry.scale(scale));
+        for k in 0..n {
             b.swap(k, self.pivots[k]);
-            let value = b[k];
-            b[k + 1..end].iter_mut().zip(&self.column(k)[k + 1..end]).for_each(|(entry, &l)| *entry -= value * l);
+            let (value, end) = (b[k], extent(k).1);
+            b[k + 1..end].iter_mut().zip(&entries[k * n + k + 1..]).for_each(|(entry, &l)| *entry -= value * l);
         }
-        for (k, &(first, _)) in self.extents.iter().enumerate().rev() {
-            let value = b[k] * self.column(k)[k];
+        for k in (0..n).rev() {
+            let (value, first) = (b[k] * entries[k * n + k], extent(k).0);
             b[k] = value;
-            b[first..k].iter_mut().zip(&self.column(k)[first..k]).for_each(|(entry, &u)| *entry -= value * u);
+            b[first..k].iter_mut().zip(&entries[k * n + first..]).for_each(|(entry, &u)| *entry -= value * u);
         }
     }
 
@@ -172,6 +191,9 @@ impl<T: ComplexField<RealField = f64> + Copy> Lu<T> {
 
 impl Lu<f64> {
     pub fn determinant_is_positive(&self) -> bool {
-        self.pivots.iter().enumerate().fold(true, |positive, (k, &pivot)| positive ^ (pivot != k) ^ (self.column(k)[k] < 0.0))
+        self.pivots
+            .iter()
+            .enumerate()
+            .fold(true, |positive, (k, &pivot)| positive ^ (pivot != k) ^ (self.column(k)[k] < 0.0))
     }
 }

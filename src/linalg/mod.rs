@@ -15,11 +15,32 @@ pub use backend::inverse;
 pub use banded::BandedEigenvalues;
 pub use components::strong_components;
 pub use cyclic::Cyclic;
-pub(crate) use cyclic::with_size;
-pub use product::{log_eigenvalues_of_product, log_product, orthonormalize};
 pub use eigen::{balance, eigenvalues, eigenvalues_into};
 pub use lu::Lu;
+pub use product::{log_eigenvalues_of_product, log_product, orthonormalize};
 pub use sampling::{scattered, spread};
+
+/// Runs `$body` with `$n` a constant for the usual sizes, so that its loops unroll.
+macro_rules! with_size {
+    ($size:expr, |$n:ident| $body:expr) => {
+        match $size {
+            2 => {
+                let $n = 2;
+                $body
+            }
+            3 => {
+                let $n = 3;
+                $body
+            }
+            4 => {
+                let $n = 4;
+                $body
+            }
+            $n => $body,
+        }
+    };
+}
+pub(crate) use with_size;
 
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()

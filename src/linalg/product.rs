@@ -4,9 +4,9 @@
 //! then separate, and each keeps its own relative accuracy. Only those of like size, such as a
 //! complex pair, are taken from a product, and only of their own diagonal block.
 
-use super::cyclic::with_size;
 use super::eigen::eigenvalues;
 use super::sampling::scattered;
+use super::with_size;
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
@@ -50,7 +50,10 @@ fn sweep(n: usize, factors: &[f64], basis: &mut [f64], triangles: &mut [f64]) {
     let mut image = vec![0.0; n * n];
     for (factor, triangle) in factors.chunks_exact(n * n).zip(triangles.chunks_exact_mut(n * n)) {
         for (target, column) in image.chunks_exact_mut(n).zip(basis.chunks_exact(n)) {
-            target.iter_mut().zip(factor.chunks_exact(n)).for_each(|(entry, row)| *entry = row.iter().zip(column).map(|(a, b)| a * b).sum());
+            target
+                .iter_mut()
+                .zip(factor.chunks_exact(n))
+                .for_each(|(entry, row)| *entry = row.iter().zip(column).map(|(a, b)| a * b).sum());
         }
         orthonormalize(n, &mut image[..n * n], triangle);
         basis[..n * n].copy_from_slice(&image[..n * n]);
@@ -59,7 +62,13 @@ fn sweep(n: usize, factors: &[f64], basis: &mut [f64], triangles: &mut [f64]) {
 
 /// The logarithm of a product of positive numbers that may overflow, with few calls of `ln`.
 pub fn log_product(factors: impl Iterator<Item = f64>) -> f64 {
-    let (log, rest) = factors.fold((0.0, 1.0), |(log, rest): (f64, f64), factor| if (1e-100..1e100).contains(&(rest * factor)) { (log, rest * factor) } else { (log + rest.ln() + factor.ln(), 1.0) });
+    let (log, rest) = factors.fold((0.0, 1.0), |(log, rest): (f64, f64), factor| {
+        if (1e-100..1e100).contains(&(rest * factor)) {
+            (log, rest * factor)
+        } else {
+            (log + rest.ln() + factor.ln(), 1.0)
+        }
+    });
     log + rest.ln()
 }
 
@@ -73,27 +82,42 @@ pub fn log_eigenvalues_of_product(n: usize, factors: &[f64]) -> Option<Vec<Compl
         let start = basis.clone();
         with_size!(n, |n| sweep(n, factors, basis.as_mut_slice(), &mut triangles));
         turn = start.tr_mul(&basis);
-        let growth: Vec<f64> = (0..n).map(|k| log_product(triangles.chunks_exact(n * n).map(|triangle| triangle[k * n + k]))).collect();
-        let splits = (0..=n).filter(|&k| k == 0 || k == n || turn.view((k, 0), (n - k, k)).amax() < DECOUPLED).collect::<Vec<usize>>();
+        let growth: Vec<f64> =
+            (0..n).map(|k| log_product(triangles.chunks_exact(n * n).map(|triangle| triangle[k * n + k]))).collect();
+        let splits = (0..=n)
+            .filter(|&k| k == 0 || k == n || turn.view((k, 0), (n - k, k)).amax() < DECOUPLED)
+            .collect::<Vec<usize>>();
         groups = splits.windows(2).map(|pair| pair[0]..pair[1]).collect();
-        if groups.iter().all(|group| growth[group.clone()].iter().all(|a| growth[group.clone()].iter().all(|b| a - b < GROUP_SPREAD))) {
+        if groups.iter().all(|group| {
+            growth[group.clone()].iter().all(|a| growth[group.clone()].iter().all(|b| a - b < GROUP_SPREAD))
+        }) {
             break;
         }
     }
     let mut logarithms = Vec::with_capacity(n);
     for group in groups {
         let size = group.len();
-        let (mut product, mut next, mut sizes) = (DMatrix::<f64>::identity(size, size), DMatrix::zeros(size, size), Vec::with_capacity(factors.len() / (n * n)));
+        let (mut product, mut next, mut sizes) = (
+            DMatrix::<f64>::identity(size, size),
+            DMatrix::zeros(size, size),
+            Vec::with_capacity(factors.len() / (n * n)),
+        );
         for triangle in triangles.chunks_exact(n * n) {
             for (row, column) in (0..size).flat_map(|column| (0..=column).map(move |row| (row, column))) {
-                next[(row, column)] = (row..=column).map(|k| triangle[(group.start + k) * n + group.start + row] * product[(k, column)]).sum();
+                next[(row, column)] = (row..=column)
+                    .map(|k| triangle[(group.start + k) * n + group.start + row] * product[(k, column)])
+                    .sum();
             }
             let largest = super::largest(next.as_slice().iter().copied());
             product.as_mut_slice().iter_mut().zip(next.as_slice()).for_each(|(entry, value)| *entry = value / largest);
             sizes.push(largest);
         }
         let log_size = log_product(sizes.into_iter());
-        logarithms.extend(eigenvalues(turn.view((group.start, group.start), (size, size)) * product)?.into_iter().map(|value| value.ln() + log_size));
+        logarithms.extend(
+            eigenvalues(turn.view((group.start, group.start), (size, size)) * product)?
+                .into_iter()
+                .map(|value| value.ln() + log_size),
+        );
     }
     Some(logarithms)
 }

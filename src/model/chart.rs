@@ -35,19 +35,26 @@ impl Chart {
     pub fn new(system: &System, face: usize, state: &[f64]) -> Self {
         let (mut graph, inputs, own) = (system.problem.graph.clone(), system.problem.inputs(), &system.faces[face]);
         let absent_taps = system.taps.iter().filter(|tap| own.absent.contains(&tap.variable)).map(|tap| tap.input);
-        let mut substitution: Vec<(Id, Id)> = own.absent.iter().map(|&k| inputs[k]).chain(absent_taps).map(|input| (input, Id::ZERO)).collect();
-        let field = graph.substitute(&own.present.iter().map(|&k| system.dynamic[k]).collect::<Vec<_>>(), substitution.clone());
+        let mut substitution: Vec<(Id, Id)> =
+            own.absent.iter().map(|&k| inputs[k]).chain(absent_taps).map(|input| (input, Id::ZERO)).collect();
+        let field =
+            graph.substitute(&own.present.iter().map(|&k| system.dynamic[k]).collect::<Vec<_>>(), substitution.clone());
         let (coordinates, taps) = (graph.inputs(field.len()), graph.inputs(system.taps.len()));
         let (mut signs, mut scales, mut rates) = (Vec::new(), Vec::new(), Vec::new());
         for ((&k, rate), &coordinate) in own.present.iter().zip(field).zip(&coordinates) {
-            let (per_capita, scale) = (graph.cancel(rate, inputs[k]).filter(|_| state[k] != 0.0), system.variables()[k].scale);
+            let (per_capita, scale) =
+                (graph.cancel(rate, inputs[k]).filter(|_| state[k] != 0.0), system.variables()[k].scale);
             let sign = per_capita.map_or(0.0, |_| state[k].signum());
-            let own_taps = system.taps.iter().zip(&taps).filter(|(tap, _)| tap.variable == k).map(|(tap, &id)| (tap.input, id));
+            let own_taps =
+                system.taps.iter().zip(&taps).filter(|(tap, _)| tap.variable == k).map(|(tap, &id)| (tap.input, id));
             for (input, coordinate) in own_taps.chain([(inputs[k], coordinate)]) {
                 let floor = graph.number(LOWEST_LOGARITHM);
                 let bounded = graph.binary(Binary::Max, coordinate, floor);
                 let size = graph.unary(Unary::Exp, bounded);
-                substitution.push((input, if sign == 0.0 { graph.scale(scale, coordinate) } else { graph.scale(sign * scale, size) }));
+                substitution.push((
+                    input,
+                    if sign == 0.0 { graph.scale(scale, coordinate) } else { graph.scale(sign * scale, size) },
+                ));
             }
             rates.push(per_capita.unwrap_or_else(|| graph.scale(1.0 / scale, rate)));
             signs.push(sign);
@@ -55,7 +62,19 @@ impl Chart {
         }
         let rates = graph.substitute(&rates, substitution.clone());
         let parameter = system.parameters().first().map_or_else(|| graph.input(), |parameter| parameter.input);
-        Self { face, variables: own.present.clone(), signs, scales, graph, coordinates, taps, parameter, rates, substitution, dimension: system.dimension }
+        Self {
+            face,
+            variables: own.present.clone(),
+            signs,
+            scales,
+            graph,
+            coordinates,
+            taps,
+            parameter,
+            rates,
+            substitution,
+            dimension: system.dimension,
+        }
     }
 
     pub fn size(&self) -> usize {
@@ -79,7 +98,10 @@ impl Chart {
     }
 
     pub fn write_state(&self, u: &[f64], state: &mut [f64]) {
-        self.variables.iter().enumerate().for_each(|(k, &variable)| state[variable] = self.scales[k] * self.scaled(k, u[k]));
+        self.variables
+            .iter()
+            .enumerate()
+            .for_each(|(k, &variable)| state[variable] = self.scales[k] * self.scaled(k, u[k]));
     }
 
     pub fn coordinates_of(&self, state: &[f64]) -> Vec<f64> {

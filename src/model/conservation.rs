@@ -22,7 +22,11 @@ pub struct Law {
 /// Whole numbers and simple fractions come back exactly.
 fn tidy(coefficient: f64) -> f64 {
     let fraction = |denominator: f64| (coefficient * denominator).round() / denominator;
-    (1..=100).map(f64::from).map(fraction).find(|near| (near - coefficient).abs() <= 1e-9 * coefficient.abs()).unwrap_or(coefficient)
+    (1..=100)
+        .map(f64::from)
+        .map(fraction)
+        .find(|near| (near - coefficient).abs() <= 1e-9 * coefficient.abs())
+        .unwrap_or(coefficient)
 }
 
 /// The scaled field and Jacobian at one sample, side by side, with one row for each equation.
@@ -54,7 +58,9 @@ pub fn conservation_laws(problem: &mut Problem) -> Vec<Law> {
     let rate = samples.iter().map(DMatrix::amax).filter(|size| size.is_normal()).reduce(f64::min).unwrap_or(1.0);
     // Column k: all samples of equation k, then a record of how it was combined with the others.
     let length = samples.len() * (n + 1);
-    let mut columns = DMatrix::from_fn(length + n, n, |i, k| if i < length { samples[i / (n + 1)][(k, i % (n + 1))] } else { f64::from(i - length == k) });
+    let mut columns = DMatrix::from_fn(length + n, n, |i, k| {
+        if i < length { samples[i / (n + 1)][(k, i % (n + 1))] } else { f64::from(i - length == k) }
+    });
     for mut row in columns.row_iter_mut().take(length) {
         row.unscale_mut(row.amax().max(f64::MIN_POSITIVE));
     }
@@ -75,7 +81,9 @@ pub fn conservation_laws(problem: &mut Problem) -> Vec<Law> {
             continue;
         }
         let involved = (0..n).filter(|&k| k == pivot || (weight(k) * sizes[k]).abs() > 1e3 * VANISHES * size);
-        let terms = involved.map(|k| (k, tidy(weight(k) * problem.coordinates[pivot].scale / problem.coordinates[k].scale))).collect();
+        let terms = involved
+            .map(|k| (k, tidy(weight(k) * problem.coordinates[pivot].scale / problem.coordinates[k].scale)))
+            .collect();
         // An odd multiple, so that the added eigenvalue coincides with no other.
         laws.push(Law { terms, pivot, rate: rate * (1.37 + 0.113 * laws.len() as f64) });
     }
@@ -88,7 +96,11 @@ impl Law {
     pub fn describe(&self, problem: &Problem) -> String {
         let term = |&(k, coefficient): &(usize, f64)| {
             let (sign, name) = (if coefficient < 0.0 { '-' } else { '+' }, &problem.coordinates[k].name);
-            if coefficient.abs() == 1.0 { format!(" {sign} {name}") } else { format!(" {sign} {}·{name}", coefficient.abs() as f32) }
+            if coefficient.abs() == 1.0 {
+                format!(" {sign} {name}")
+            } else {
+                format!(" {sign} {}·{name}", coefficient.abs() as f32)
+            }
         };
         self.terms.iter().map(term).collect::<String>().trim_start_matches([' ', '+']).to_owned()
     }
@@ -105,7 +117,8 @@ impl Law {
             })
         };
         let (total, amount, change) = (sum(state), sum(&inputs), sum(&problem.field));
-        let (is_exact, shortfall, rate) = (graph.is_identically_zero(change), graph.subtract(total, amount), graph.number(self.rate));
+        let (is_exact, shortfall, rate) =
+            (graph.is_identically_zero(change), graph.subtract(total, amount), graph.number(self.rate));
         problem.field[self.pivot] = graph.add_product(problem.field[self.pivot], rate, shortfall);
         problem.artificial_rates.push(-self.rate);
         (graph.constant(total).unwrap_or(f64::NAN), is_exact)

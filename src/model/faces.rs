@@ -52,7 +52,11 @@ impl Face {
     /// The variables of a block's null vector. To second order, a transverse one moves them all.
     pub fn null_variables(&self, block: usize, to_second_order: bool) -> Vec<usize> {
         let block = &self.blocks[block];
-        if block.is_transverse && to_second_order { (0..self.present.len() + self.absent.len()).collect() } else { block.variables.clone() }
+        if block.is_transverse && to_second_order {
+            (0..self.present.len() + self.absent.len()).collect()
+        } else {
+            block.variables.clone()
+        }
     }
 
     /// The place in the unknowns of the first varied parameter.
@@ -76,13 +80,20 @@ impl Finder<'_> {
     /// The indices of the entries that are not identically zero when `absent` are.
     fn surviving_entries(&mut self, absent: &[usize]) -> Vec<usize> {
         let values: Vec<Id> = self.entries.iter().map(|entry| entry.value).collect();
-        self.restrict(&values, absent).into_iter().enumerate().filter(|&(_, id)| id != Id::ZERO).map(|(k, _)| k).collect()
+        self.restrict(&values, absent)
+            .into_iter()
+            .enumerate()
+            .filter(|&(_, id)| id != Id::ZERO)
+            .map(|(k, _)| k)
+            .collect()
     }
 
     /// For each variable, those that it feeds to first order.
     fn feeds(&mut self, absent: &[usize]) -> Vec<Vec<usize>> {
         let mut feeds = vec![Vec::new(); self.steady.len()];
-        self.surviving_entries(absent).into_iter().for_each(|k| feeds[self.entries[k].column].push(self.entries[k].row));
+        self.surviving_entries(absent)
+            .into_iter()
+            .for_each(|k| feeds[self.entries[k].column].push(self.entries[k].row));
         feeds
     }
 
@@ -90,7 +101,8 @@ impl Finder<'_> {
     fn largest_invariant(&mut self, mut candidates: Vec<usize>) -> Vec<usize> {
         loop {
             let rates = self.restrict(&candidates.iter().map(|&k| self.steady[k]).collect::<Vec<_>>(), &candidates);
-            let moving: Vec<usize> = candidates.iter().zip(rates).filter(|(_, rate)| *rate != Id::ZERO).map(|(&k, _)| k).collect();
+            let moving: Vec<usize> =
+                candidates.iter().zip(rates).filter(|(_, rate)| *rate != Id::ZERO).map(|(&k, _)| k).collect();
             if moving.is_empty() {
                 return candidates;
             }
@@ -116,13 +128,18 @@ impl Finder<'_> {
         let far = values(&on_face(index, 0.1));
         [1e-9, 1e-40].into_iter().any(|offset| {
             let near = values(&on_face(index, offset));
-            limit.outputs().zip(near.iter().zip(&far)).all(|(limit, (near, far))| limit.is_finite() && (near - limit).abs() <= 1e-4 * (far.abs() + limit.abs()))
+            limit.outputs().zip(near.iter().zip(&far)).all(|(limit, (near, far))| {
+                limit.is_finite() && (near - limit).abs() <= 1e-4 * (far.abs() + limit.abs())
+            })
         })
     }
 
     fn blocks(&mut self, absent: &[usize]) -> Vec<Block> {
         let surviving = self.surviving_entries(absent);
-        let components = strong_components(self.steady.len(), surviving.iter().map(|&k| (self.entries[k].row, self.entries[k].column)));
+        let components = strong_components(
+            self.steady.len(),
+            surviving.iter().map(|&k| (self.entries[k].row, self.entries[k].column)),
+        );
         let mut places = vec![(0, 0); self.steady.len()];
         let mut blocks = Vec::new();
         for variables in components {
@@ -143,9 +160,14 @@ impl Finder<'_> {
         let unknowns: Vec<usize> = (0..inputs.len()).filter(|k| absent.binary_search(k).is_err()).collect();
         let present = unknowns[..restricted.len() - absent.len()].to_vec();
         let graph = &mut self.problem.graph;
-        let mut per_capita = |k: usize| std::iter::successors(Some(restricted[k]), |&rate| graph.cancel(rate, inputs[k])).take(MAX_CANCELLED_POWER + 1).last();
+        let mut per_capita = |k: usize| {
+            std::iter::successors(Some(restricted[k]), |&rate| graph.cancel(rate, inputs[k]))
+                .take(MAX_CANCELLED_POWER + 1)
+                .last()
+        };
         let residuals: Vec<Id> = present.iter().filter_map(|&k| per_capita(k)).collect();
-        let equations = Equations::compile(graph, &residuals, &unknowns.iter().map(|&k| inputs[k]).collect::<Vec<_>>(), &[]);
+        let equations =
+            Equations::compile(graph, &residuals, &unknowns.iter().map(|&k| inputs[k]).collect::<Vec<_>>(), &[]);
         Face { blocks: self.blocks(&absent), absent, present, unknowns, residuals, equations }
     }
 }
@@ -175,7 +197,9 @@ pub(super) fn enumerate(problem: &mut Problem, steady: &[Id], entries: &[Entry])
         let set = finder.largest_invariant(candidates);
         if sets.insert(set.clone()) {
             let feeds = finder.feeds(&set);
-            pending.extend(set.iter().map(|&k| without(&set, vec![k], &feeds)).filter(|subset| tried.insert(subset.clone())));
+            pending.extend(
+                set.iter().map(|&k| without(&set, vec![k], &feeds)).filter(|subset| tried.insert(subset.clone())),
+            );
         }
     }
     let is_complete = sets.len() <= MAX_FACES;

@@ -26,7 +26,8 @@ pub struct Coordinate {
 impl Coordinate {
     pub fn new(name: &str, input: Id, bounds: Interval, initial: Option<f64>) -> Self {
         let hints = [initial.unwrap_or(0.0), bounds.lo, bounds.hi].into_iter().filter(|hint| hint.is_normal());
-        let scale = if bounds.is_bounded() { bounds.width() } else { hints.map(f64::abs).reduce(f64::max).unwrap_or(1.0) };
+        let scale =
+            if bounds.is_bounded() { bounds.width() } else { hints.map(f64::abs).reduce(f64::max).unwrap_or(1.0) };
         Self { name: name.to_owned(), input, bounds, scale, initial }
     }
 
@@ -88,7 +89,11 @@ impl Problem {
 
     /// The `index`-th of a sequence of points that fills the box.
     pub fn sample(&self, index: usize) -> Vec<f64> {
-        self.coordinates.iter().enumerate().map(|(axis, coordinate)| coordinate.within(2.0).at(spread(index, axis))).collect()
+        self.coordinates
+            .iter()
+            .enumerate()
+            .map(|(axis, coordinate)| coordinate.within(2.0).at(spread(index, axis)))
+            .collect()
     }
 
     /// Each delayed value in the field, as (its node, its variable, its delay).
@@ -160,7 +165,9 @@ impl System {
         let to_constant = || taps.iter().map(|tap| (tap.input, inputs[tap.variable]));
         let steady = graph.substitute(&dynamic, to_constant());
         let mut entries = Vec::new();
-        for (row, gradient) in graph.jacobian(&dynamic, &[&inputs[..dimension], &tap_inputs].concat()).into_iter().enumerate() {
+        for (row, gradient) in
+            graph.jacobian(&dynamic, &[&inputs[..dimension], &tap_inputs].concat()).into_iter().enumerate()
+        {
             entries.extend(gradient.into_iter().map(|(k, value)| match k.checked_sub(dimension) {
                 None => Entry { row, column: k, delay: None, value },
                 Some(k) => Entry { row, column: taps[k].variable, delay: Some(taps[k].delay), value },
@@ -168,11 +175,25 @@ impl System {
         }
         let values = graph.substitute(&entries.iter().map(|entry| entry.value).collect::<Vec<_>>(), to_constant());
         entries.iter_mut().zip(&values).for_each(|(entry, &value)| entry.value = value);
-        let field_tape = Tape::compile(graph, &[inputs.as_slice(), &tap_inputs].concat(), &[dynamic.as_slice(), &delays].concat());
+        let field_tape =
+            Tape::compile(graph, &[inputs.as_slice(), &tap_inputs].concat(), &[dynamic.as_slice(), &delays].concat());
         let linear_tape = Tape::compile(graph, &inputs, &[values.as_slice(), &delays].concat());
         let (faces, has_all_faces) = faces::enumerate(&mut problem, &steady, &entries);
         let rates = typical_rates(&problem, &entries, &linear_tape);
-        Self { problem, dimension, taps, delays, dynamic, steady, entries, field_tape, linear_tape, faces, has_all_faces, rates }
+        Self {
+            problem,
+            dimension,
+            taps,
+            delays,
+            dynamic,
+            steady,
+            entries,
+            field_tape,
+            linear_tape,
+            faces,
+            has_all_faces,
+            rates,
+        }
     }
 
     pub fn coordinates(&self) -> &[Coordinate] {
@@ -201,7 +222,19 @@ impl System {
 
     /// Whether a step moves further out, very far along an unbounded side.
     pub fn is_escaping(&self, from: &[f64], to: &[f64]) -> bool {
-        self.variables().iter().zip(from.iter().zip(to)).any(|(variable, (from, to))| !variable.within(ESCAPED).contains(*to) && to.abs() > from.abs())
+        self.variables()
+            .iter()
+            .zip(from.iter().zip(to))
+            .any(|(variable, (from, to))| !variable.within(ESCAPED).contains(*to) && to.abs() > from.abs())
+    }
+
+    /// Whether `z` is further out than an `end` that has escaped, at the same parameter.
+    pub fn is_on_asymptote_of(&self, end: &[f64], z: &[f64]) -> bool {
+        let (n, is_same_way) =
+            (self.dimension, |k: usize| self.variables()[k].within(ESCAPED).contains(end[k]) || z[k] / end[k] > 1.0);
+        self.is_escaping(&vec![0.0; n], end)
+            && (0..n).all(is_same_way)
+            && (z[n] - end[n]).abs() < 1e-6 * self.parameters()[0].scale
     }
 
     pub fn holds(&self, z: &[f64]) -> bool {
@@ -224,7 +257,8 @@ impl System {
 
     /// The Euclidean distance in scaled coordinates.
     pub fn distance(&self, a: &[f64], b: &[f64]) -> f64 {
-        let squares = self.coordinates().iter().zip(a.iter().zip(b)).map(|(c, (&a, &b))| ((a - b) / c.scale_at(a)).powi(2));
+        let squares =
+            self.coordinates().iter().zip(a.iter().zip(b)).map(|(c, (&a, &b))| ((a - b) / c.scale_at(a)).powi(2));
         squares.sum::<f64>().sqrt()
     }
 
@@ -250,7 +284,11 @@ fn typical_rates(problem: &Problem, entries: &[Entry], linear_tape: &Arc<Tape>) 
             let scaled = value * problem.coordinates[entry.column].scale / problem.coordinates[entry.row].scale;
             sizes[entry.row] = largest([sizes[entry.row], scaled]);
         }
-        rates.iter_mut().zip(sizes).filter(|(_, size)| size.is_normal()).for_each(|(rate, size)| *rate = rate.min(size));
+        rates
+            .iter_mut()
+            .zip(sizes)
+            .filter(|(_, size)| size.is_normal())
+            .for_each(|(rate, size)| *rate = rate.min(size));
     }
     rates.into_iter().map(|rate| if rate.is_finite() { rate } else { 0.0 }).collect()
 }

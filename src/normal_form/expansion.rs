@@ -21,7 +21,12 @@ pub struct Mode {
 
 impl Mode {
     pub fn conjugate(&self) -> Self {
-        Self { lambda: self.lambda.conj(), right: self.right.conjugate(), left: self.left.conjugate(), length: self.length }
+        Self {
+            lambda: self.lambda.conj(),
+            right: self.right.conjugate(),
+            left: self.left.conjugate(),
+            length: self.length,
+        }
     }
 
     /// Reverses a real mode.
@@ -65,7 +70,12 @@ impl<'a> Expansion<'a> {
         let largest = right[right.icamax()];
         right *= largest.conj() / largest.norm();
         let left = &left / left.dotc(&self.pencil.slope_times(lambda, &right)).conj();
-        left.iter().all(|entry| entry.is_finite()).then(|| Mode { lambda, length: self.user_length(&right), right, left })
+        left.iter().all(|entry| entry.is_finite()).then(|| Mode {
+            lambda,
+            length: self.user_length(&right),
+            right,
+            left,
+        })
     }
 
     /// Solves Δ(λ)h = b.
@@ -89,13 +99,26 @@ impl<'a> Expansion<'a> {
 
     /// The constant series of z and the taps.
     pub(super) fn base(&self) -> Vec<Series> {
-        self.z.iter().copied().chain(self.system.taps.iter().map(|tap| self.z[tap.variable])).map(Series::number).collect()
+        self.z
+            .iter()
+            .copied()
+            .chain(self.system.taps.iter().map(|tap| self.z[tap.variable]))
+            .map(Series::number)
+            .collect()
     }
 
     /// Adds `vector` times a monomial to the state, and to each tap times `lag` of its delay's index.
-    pub(super) fn displace(&self, point: &mut [Series], monomials: &'static Monomials, powers: &[u8], vector: &Vector, lag: impl Fn(Option<usize>) -> Complex64) {
+    pub(super) fn displace(
+        &self,
+        point: &mut [Series],
+        monomials: &'static Monomials,
+        powers: &[u8],
+        vector: &Vector,
+        lag: impl Fn(Option<usize>) -> Complex64,
+    ) {
         let places = self.variables.iter().map(|&k| (k, k, None));
-        let taps = self.system.taps.iter().enumerate().map(|(k, tap)| (self.z.len() + k, tap.variable, Some(tap.delay)));
+        let taps =
+            self.system.taps.iter().enumerate().map(|(k, tap)| (self.z.len() + k, tap.variable, Some(tap.delay)));
         for (input, variable, delay) in places.chain(taps) {
             if let Ok(local) = self.variables.binary_search(&variable) {
                 point[input].add_term(monomials, powers, vector[local] * self.scales[variable] * lag(delay));
@@ -109,7 +132,10 @@ impl<'a> Expansion<'a> {
 
     /// One Taylor coefficient of the field, after `evaluate`.
     pub(super) fn coefficient(&self, powers: &[u8]) -> Vector {
-        Vector::from_iterator(self.variables.len(), self.variables.iter().map(|&k| self.evaluator.output(k).coefficient(powers) / self.scales[k]))
+        Vector::from_iterator(
+            self.variables.len(),
+            self.variables.iter().map(|&k| self.evaluator.output(k).coefficient(powers) / self.scales[k]),
+        )
     }
 
     pub(super) fn delay_coefficient(&self, delay: usize, powers: &[u8]) -> Complex64 {

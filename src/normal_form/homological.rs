@@ -22,7 +22,8 @@ impl NormalForm<'_> {
 
     /// The size of the terms that `coefficient` sums, against which it may count as zero.
     pub fn magnitude(&self, mode: usize, powers: &[u8]) -> f64 {
-        self.leftover(powers).map_or(0.0, |leftover| self.modes[mode].left.iter().zip(leftover).map(|(p, b)| (p * b).norm()).sum())
+        self.leftover(powers)
+            .map_or(0.0, |leftover| self.modes[mode].left.iter().zip(leftover).map(|(p, b)| (p * b).norm()).sum())
     }
 
     fn leftover(&self, powers: &[u8]) -> Option<&Vector> {
@@ -43,7 +44,8 @@ fn mirrored(modes: &[Mode], mut powers: Powers) -> Powers {
 impl Expansion<'_> {
     pub(super) fn normal_form<'m>(&mut self, modes: &'m [Mode], degree: usize) -> Option<NormalForm<'m>> {
         let unit = |k: usize| std::array::from_fn(|axis| u8::from(axis == k));
-        let mut manifold: Vec<(Powers, Vector)> = modes.iter().enumerate().map(|(k, mode)| (unit(k), mode.right.clone())).collect();
+        let mut manifold: Vec<(Powers, Vector)> =
+            modes.iter().enumerate().map(|(k, mode)| (unit(k), mode.right.clone())).collect();
         // (mode, monomial of γ, coefficient)
         let mut drift: Vec<(usize, Powers, Complex64)> = Vec::new();
         let mut leftovers = Vec::new();
@@ -60,11 +62,18 @@ impl Expansion<'_> {
                 let (mut monomial, mut extra_rate) = (Series::number(0.0), Series::number(0.0));
                 monomial.add_term(monomials, powers, Complex64::ONE);
                 drift.iter().for_each(|(k, term, g)| extra_rate.add_term(monomials, term, g * f64::from(powers[*k])));
-                velocity.extend(monomial.binary(Binary::Multiply, &extra_rate).terms().map(|(term, factor)| (term, vector * factor)));
+                velocity.extend(
+                    monomial
+                        .binary(Binary::Multiply, &extra_rate)
+                        .terms()
+                        .map(|(term, factor)| (term, vector * factor)),
+                );
                 for (k, &delay) in self.delays.iter().enumerate() {
                     let correction = extra_rate.binary(Binary::Multiply, &Series::number(-delay)).unary(Unary::ExpM1);
                     for (term, factor) in monomial.binary(Binary::Multiply, &correction).terms() {
-                        self.displace(&mut point, monomials, &term, vector, |which| if which == Some(k) { factor * lag(which) } else { Complex64::ZERO });
+                        self.displace(&mut point, monomials, &term, vector, |which| {
+                            if which == Some(k) { factor * lag(which) } else { Complex64::ZERO }
+                        });
                     }
                 }
             }
@@ -77,13 +86,22 @@ impl Expansion<'_> {
                     continue;
                 }
                 let rate = linear_rate(modes, &powers);
-                let resonant = modes.iter().enumerate().find(|(k, mode)| powers[*k] > 0 && (rate - mode.lambda).norm() <= 1e-12 * mode.lambda.norm());
+                let resonant = modes
+                    .iter()
+                    .enumerate()
+                    .find(|(k, mode)| powers[*k] > 0 && (rate - mode.lambda).norm() <= 1e-12 * mode.lambda.norm());
                 if let Some((k, mode)) = resonant {
-                    drift.push((k, std::array::from_fn(|axis| powers[axis] - unit(k)[axis]), mode.left.dotc(&leftover)));
+                    drift.push((
+                        k,
+                        std::array::from_fn(|axis| powers[axis] - unit(k)[axis]),
+                        mode.left.dotc(&leftover),
+                    ));
                 }
                 let vector = match (manifold.iter().find(|(other, _)| *other == mirrored(modes, powers)), resonant) {
                     (Some((_, conjugate)), _) => conjugate.conjugate(),
-                    (None, Some((_, mode))) => self.solve_bordered(rate, &self.pencil.slope_times(rate, &mode.right), &mode.right, leftover)?,
+                    (None, Some((_, mode))) => {
+                        self.solve_bordered(rate, &self.pencil.slope_times(rate, &mode.right), &mode.right, leftover)?
+                    }
                     (None, None) => self.solve(rate, leftover)?,
                 };
                 manifold.push((powers, vector));

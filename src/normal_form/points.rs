@@ -35,7 +35,8 @@ impl BranchPoint {
     /// The tangents of the two branches: the roots of the algebraic bifurcation equation.
     pub fn directions(&self) -> [Vec<f64>; 2] {
         let half = -0.5 * (self.b + (self.b * self.b - 4.0 * self.a * self.c).max(0.0).sqrt().copysign(self.b));
-        [(half, self.a), (self.c, half)].map(|(s, epsilon)| self.basis[0].iter().zip(&self.basis[1]).map(|(v, w)| s * v + epsilon * w).collect())
+        [(half, self.a), (self.c, half)]
+            .map(|(s, epsilon)| self.basis[0].iter().zip(&self.basis[1]).map(|(v, w)| s * v + epsilon * w).collect())
     }
 }
 
@@ -68,7 +69,10 @@ impl Expansion<'_> {
     /// Only the first that does not vanish has a meaning.
     pub fn reduced_equation(&mut self, mode: &Mode, degree: u8) -> Option<Vec<f64>> {
         let form = self.normal_form(std::slice::from_ref(mode), degree.into())?;
-        let unless_cancelled = |k: u8| Some(form.coefficient(0, &[k]).re).filter(|value| value.abs() > 1e-3 * CANCELLED * form.magnitude(0, &[k]) || value.is_nan());
+        let unless_cancelled = |k: u8| {
+            Some(form.coefficient(0, &[k]).re)
+                .filter(|value| value.abs() > 1e-3 * CANCELLED * form.magnitude(0, &[k]) || value.is_nan())
+        };
         Some((2..=degree).map(|k| unless_cancelled(k).unwrap_or(0.0)).collect())
     }
 
@@ -88,7 +92,10 @@ impl Expansion<'_> {
     pub fn hopf(&mut self, mode: &Mode) -> Option<Hopf> {
         let modes = [mode.clone(), mode.conjugate()];
         let (form, unit) = (self.normal_form(&modes, 3)?, mode.lambda.im * mode.length.powi(2));
-        let hopf = Hopf { first_lyapunov: form.coefficient(0, &[2, 1]).re / unit, noise: CANCELLED * form.magnitude(0, &[2, 1]) / unit };
+        let hopf = Hopf {
+            first_lyapunov: form.coefficient(0, &[2, 1]).re / unit,
+            noise: CANCELLED * form.magnitude(0, &[2, 1]) / unit,
+        };
         hopf.first_lyapunov.is_finite().then_some(hopf)
     }
 
@@ -97,7 +104,11 @@ impl Expansion<'_> {
         let modes = [mode.clone(), mode.conjugate()];
         let form = self.normal_form(&modes, 5)?;
         let real_part = form.coefficient(0, &[3, 2]).re;
-        Some(if real_part.abs() <= CANCELLED * form.magnitude(0, &[3, 2]) { 0.0 } else { real_part / (mode.lambda.im * mode.length.powi(4)) })
+        Some(if real_part.abs() <= CANCELLED * form.magnitude(0, &[3, 2]) {
+            0.0
+        } else {
+            real_part / (mode.lambda.im * mode.length.powi(4))
+        })
     }
 
     /// d Re λ / d parameter along the branch, with the delays moving too.
@@ -109,9 +120,12 @@ impl Expansion<'_> {
         let lag = |delay: Option<usize>| delay.map_or(Complex64::ONE, |k| (-mode.lambda * self.delays[k]).exp());
         self.displace(&mut point, monomials, &[0, 1], &drift, same_everywhere);
         self.displace(&mut point, monomials, &[1, 0], &mode.right, lag);
-        self.displace(&mut point, monomials, &[1, 1], &mode.right, |delay| delay.map_or(Complex64::ZERO, |k| -mode.lambda * delay_rates[k] * lag(delay)));
+        self.displace(&mut point, monomials, &[1, 1], &mode.right, |delay| {
+            delay.map_or(Complex64::ZERO, |k| -mode.lambda * delay_rates[k] * lag(delay))
+        });
         self.evaluate(&point);
-        Some(mode.left.dotc(&self.coefficient(&[1, 1])).re / self.scales[self.system.dimension]).filter(|speed| speed.is_finite())
+        Some(mode.left.dotc(&self.coefficient(&[1, 1])).re / self.scales[self.system.dimension])
+            .filter(|speed| speed.is_finite())
     }
 
     /// (a, b) of w₀′ = w₁, w₁′ = a·w₀² + b·w₀w₁, for an eigenvector of length 1 in the user's units.
@@ -121,7 +135,9 @@ impl Expansion<'_> {
         q0.unscale_mut(self.user_length(&q0).copysign(q0[q0.icamax()].re));
         // Δ″(0)/2 and the Jordan chains Δq₁ + Δ′q₀ = 0, p₀ᵀΔ + p₁ᵀΔ′ = 0.
         let higher = |order: i32, factorial: f64, vector: &Vector| {
-            let terms = self.pencil.delayed.iter().map(|(delay, matrix)| matrix.map(Complex64::from) * vector * Complex64::from(-(-delay).powi(order) / factorial));
+            let terms = self.pencil.delayed.iter().map(|(delay, matrix)| {
+                matrix.map(Complex64::from) * vector * Complex64::from(-(-delay).powi(order) / factorial)
+            });
             terms.fold(Vector::zeros(vector.len()), |sum, term| sum + term)
         };
         let q1 = self.solve_bordered(zero, &p1, &q0, -self.pencil.slope_times(zero, &q0))?;
@@ -138,7 +154,9 @@ impl Expansion<'_> {
         let square = self.coefficient(&[2, 0]);
         let a = p1.dotc(&square) / inertia;
         let h20 = self.solve_bordered(zero, &p1, &q0, square - &second * a)?;
-        let b = (p1.dotc(&self.coefficient(&[1, 1])) - 2.0 * (p1.dotc(&self.pencil.slope_times(zero, &h20)) + jerk * a)) / inertia;
+        let b = (p1.dotc(&self.coefficient(&[1, 1]))
+            - 2.0 * (p1.dotc(&self.pencil.slope_times(zero, &h20)) + jerk * a))
+            / inertia;
         Some([a.re, b.re])
     }
 
@@ -147,7 +165,11 @@ impl Expansion<'_> {
         let pair = self.mode(omega)?;
         let modes = [self.mode(0.0)?, pair.clone(), pair.conjugate()];
         let form = self.normal_form(&modes, 2)?;
-        let (b, c, d) = (form.coefficient(0, &[2, 0, 0]).re, form.coefficient(0, &[0, 1, 1]).re, form.coefficient(1, &[1, 1, 0]).re);
+        let (b, c, d) = (
+            form.coefficient(0, &[2, 0, 0]).re,
+            form.coefficient(0, &[0, 1, 1]).re,
+            form.coefficient(1, &[1, 1, 0]).re,
+        );
         Some([if b * c == 0.0 { 0.0 } else { (b * c).signum() }, d / b])
     }
 
@@ -156,7 +178,12 @@ impl Expansion<'_> {
         let (first, second) = (self.mode(omegas[0])?, self.mode(omegas[1])?);
         let modes = [first.clone(), first.conjugate(), second.clone(), second.conjugate()];
         let form = self.normal_form(&modes, 3)?;
-        let terms = [(0, [2, 1, 0, 0], &first), (0, [1, 0, 1, 1], &second), (2, [1, 1, 1, 0], &first), (2, [0, 0, 2, 1], &second)];
+        let terms = [
+            (0, [2, 1, 0, 0], &first),
+            (0, [1, 0, 1, 1], &second),
+            (2, [1, 1, 1, 0], &first),
+            (2, [0, 0, 2, 1], &second),
+        ];
         Some(terms.map(|(mode, powers, squared)| form.coefficient(mode, &powers).re / squared.length.powi(2)))
     }
 }

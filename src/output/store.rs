@@ -70,7 +70,10 @@ pub(super) struct Store {
 impl Store {
     pub fn open(folder: &Path) -> Result<Self, WriteError> {
         fs::create_dir_all(folder).map_err(WriteError::at(folder))?;
-        Ok(Self { folder: folder.to_owned(), _lock: fs::File::open(folder).ok().filter(|handle| handle.lock().is_ok()) })
+        Ok(Self {
+            folder: folder.to_owned(),
+            _lock: fs::File::open(folder).ok().filter(|handle| handle.lock().is_ok()),
+        })
     }
 
     pub fn read(&self, name: &str) -> Option<Vec<u8>> {
@@ -80,7 +83,9 @@ impl Store {
     /// What earlier runs wrote. An entry that leads out of the folder is ignored.
     fn owned(&self) -> BTreeSet<String> {
         let manifest = String::from_utf8_lossy(&self.read(MANIFEST).unwrap_or_default()).into_owned();
-        let is_inside = |line: &&str| !line.is_empty() && Path::new(line).components().all(|part| matches!(part, Component::Normal(_)));
+        let is_inside = |line: &&str| {
+            !line.is_empty() && Path::new(line).components().all(|part| matches!(part, Component::Normal(_)))
+        };
         manifest.lines().filter(is_inside).map(str::to_owned).collect()
     }
 
@@ -89,9 +94,13 @@ impl Store {
         let (_guard, staging) = (Uninterrupted::begin(), self.folder.join(STAGING));
         let _ = fs::remove_dir_all(&staging);
         fs::create_dir(&staging).map_err(WriteError::at(&self.folder))?;
-        let (mut owned, stale): (BTreeSet<String>, _) = self.owned().into_iter().partition(|name| name.split_once('/').is_some_and(|(folder, _)| kept.iter().any(|kept| kept == folder)));
+        let (mut owned, stale): (BTreeSet<String>, _) = self
+            .owned()
+            .into_iter()
+            .partition(|name| name.split_once('/').is_some_and(|(folder, _)| kept.iter().any(|kept| kept == folder)));
         owned.extend(files.iter().map(|(name, _)| name.clone()));
-        let manifest = (MANIFEST.to_owned(), owned.iter().flat_map(|name| [name, "\n"]).collect::<String>().into_bytes());
+        let manifest =
+            (MANIFEST.to_owned(), owned.iter().flat_map(|name| [name, "\n"]).collect::<String>().into_bytes());
         let outcome = self.stage_and_swap(&staging, &[&manifest].into_iter().chain(files).collect::<Vec<_>>());
         if outcome.is_ok() {
             for path in stale.difference(&owned).map(|name| self.folder.join(name)) {
@@ -121,7 +130,8 @@ impl Store {
             };
             if let Err(error) = swap() {
                 for (k, target) in targets[..=k].iter().enumerate() {
-                    let _ = fs::rename(old(k), target).or_else(|_| if new(k).exists() { Ok(()) } else { fs::remove_file(target) });
+                    let _ = fs::rename(old(k), target)
+                        .or_else(|_| if new(k).exists() { Ok(()) } else { fs::remove_file(target) });
                 }
                 return Err(WriteError::at(target)(error));
             }

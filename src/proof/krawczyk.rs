@@ -28,11 +28,23 @@ impl Krawczyk {
     pub fn new(equations: &Arc<Equations>, scales: &[f64], constants: &[f64]) -> Self {
         let [values, linearization] = [&equations.values, &equations.linearization].map(|tape| {
             let mut evaluator = Evaluator::<Interval>::new(tape);
-            evaluator.inputs()[equations.unknowns..].iter_mut().zip(constants).for_each(|(input, &value)| *input = Interval::point(value));
+            evaluator.inputs()[equations.unknowns..]
+                .iter_mut()
+                .zip(constants)
+                .for_each(|(input, &value)| *input = Interval::point(value));
             evaluator
         });
         let empty = || DMatrix::zeros(0, 0);
-        Self { equations: Arc::clone(equations), values, linearization, scales: scales.to_vec(), lu: Lu::new(0), preconditioner: empty(), spread: empty(), product: empty() }
+        Self {
+            equations: Arc::clone(equations),
+            values,
+            linearization,
+            scales: scales.to_vec(),
+            lu: Lu::new(0),
+            preconditioner: empty(),
+            spread: empty(),
+            product: empty(),
+        }
     }
 
     /// Evaluates the Jacobian on a box. False if the equations may not be smooth there.
@@ -55,7 +67,8 @@ impl Krawczyk {
             (self.spread, self.product) = (DMatrix::zeros(n, unknowns), DMatrix::zeros(n, unknowns));
         }
         let ranges = || self.equations.pattern.iter().zip(self.linearization.outputs().skip(self.equations.rows));
-        let local = || ranges().filter_map(|(&(row, column), range)| Some((rows.binary_search(&row).ok()?, column, range)));
+        let local =
+            || ranges().filter_map(|(&(row, column), range)| Some((rows.binary_search(&row).ok()?, column, range)));
         let middle = self.lu.cleared();
         for (row, column, range) in local() {
             if let Ok(k) = columns.binary_search(&column) {
@@ -71,7 +84,10 @@ impl Krawczyk {
         let rounding = 2.0 * (n + 4) as f64 * f64::EPSILON;
         self.product.as_mut_slice().fill(0.0);
         self.spread.as_mut_slice().fill(0.0);
-        columns.iter().enumerate().for_each(|(k, &column)| (self.product[(k, column)], self.spread[(k, column)]) = (-1.0, rounding));
+        columns
+            .iter()
+            .enumerate()
+            .for_each(|(k, &column)| (self.product[(k, column)], self.spread[(k, column)]) = (-1.0, rounding));
         for (row, column, range) in local() {
             let (centre, radius) = (range.midpoint(), 0.5 * range.width() + rounding * range.magnitude());
             for k in 0..n {
@@ -79,7 +95,8 @@ impl Krawczyk {
                 self.spread[(k, column)] += self.preconditioner[(k, row)].abs() * radius;
             }
         }
-        self.spread.zip_apply(&self.product, |bound, product| *bound = (*bound + product.abs()) * (1.0 + 2.0 * rounding));
+        self.spread
+            .zip_apply(&self.product, |bound, product| *bound = (*bound + product.abs()) * (1.0 + 2.0 * rounding));
         self.contracts(columns)
     }
 
@@ -87,7 +104,9 @@ impl Krawczyk {
     fn contracts(&self, columns: &[usize]) -> bool {
         let mut weights: Vec<f64> = columns.iter().map(|&k| self.scales[k]).collect();
         (0..POWER_ITERATIONS).any(|_| {
-            let image: Vec<f64> = (0..columns.len()).map(|row| columns.iter().zip(&weights).map(|(&k, weight)| self.spread[(row, k)] * weight).sum()).collect();
+            let image: Vec<f64> = (0..columns.len())
+                .map(|row| columns.iter().zip(&weights).map(|(&k, weight)| self.spread[(row, k)] * weight).sum())
+                .collect();
             let shrinks = image.iter().zip(&weights).all(|(image, weight)| *image < 0.99 * weight);
             weights.iter_mut().zip(image).for_each(|(weight, image)| *weight = image + 0.01 * *weight);
             shrinks
@@ -97,12 +116,19 @@ impl Krawczyk {
     /// K for each of `columns`, after `precondition` on the same box.
     pub fn image(&mut self, bounds: &[Interval], rows: &[usize], columns: &[usize]) -> Vec<Interval> {
         let middle: Vec<Interval> = bounds.iter().map(|range| Interval::point(range.midpoint())).collect();
-        let radii: Vec<f64> = bounds.iter().zip(&middle).map(|(&range, &middle)| (range - middle).magnitude()).collect();
+        let radii: Vec<f64> =
+            bounds.iter().zip(&middle).map(|(&range, &middle)| (range - middle).magnitude()).collect();
         self.values.evaluate(&middle);
         let component = |(k, &column): (usize, &usize)| {
-            let step = rows.iter().enumerate().fold(Interval::ZERO, |sum, (j, &row)| sum + Interval::point(self.preconditioner[(k, j)]) * *self.values.output(row));
-            let radius = radii.iter().enumerate().map(|(j, radius)| self.spread[(k, j)] * radius).sum::<f64>() * (1.0 + 1e-10) + 1e-290;
-            Some(middle[column] - (step + Interval::new(-radius, radius))).filter(|range| !range.is_empty()).unwrap_or(Interval::ENTIRE)
+            let step = rows.iter().enumerate().fold(Interval::ZERO, |sum, (j, &row)| {
+                sum + Interval::point(self.preconditioner[(k, j)]) * *self.values.output(row)
+            });
+            let radius = radii.iter().enumerate().map(|(j, radius)| self.spread[(k, j)] * radius).sum::<f64>()
+                * (1.0 + 1e-10)
+                + 1e-290;
+            Some(middle[column] - (step + Interval::new(-radius, radius)))
+                .filter(|range| !range.is_empty())
+                .unwrap_or(Interval::ENTIRE)
         };
         columns.iter().enumerate().map(component).collect()
     }
@@ -114,13 +140,16 @@ impl Krawczyk {
         let mut bounds: Vec<Interval> = guess.iter().map(|&value| Interval::point(value)).collect();
         for _ in 0..MAX_INFLATIONS {
             for &k in &free {
-                let margin = 0.2 * bounds[k].width() + 2.0 * f64::EPSILON * bounds[k].magnitude() + 1e-30 * self.scales[k];
+                let margin =
+                    0.2 * bounds[k].width() + 2.0 * f64::EPSILON * bounds[k].magnitude() + 1e-30 * self.scales[k];
                 bounds[k] = bounds[k] + Interval::new(-margin, margin);
             }
-            (self.linearize(&bounds) && pinned.iter().all(|&k| *self.linearization.output(k) == Interval::ZERO)).then_some(())?;
+            (self.linearize(&bounds) && pinned.iter().all(|&k| *self.linearization.output(k) == Interval::ZERO))
+                .then_some(())?;
             self.precondition(&free, &free).then_some(())?;
             let image = self.image(&bounds, &free, &free);
-            let is_inside = free.iter().zip(&image).all(|(&k, range)| bounds[k].lo < range.lo && range.hi < bounds[k].hi);
+            let is_inside =
+                free.iter().zip(&image).all(|(&k, range)| bounds[k].lo < range.lo && range.hi < bounds[k].hi);
             free.iter().zip(image).for_each(|(&k, range)| bounds[k] = range);
             if is_inside {
                 return Some(bounds);

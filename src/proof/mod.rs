@@ -2,6 +2,8 @@
 
 mod krawczyk;
 mod refine;
+#[cfg(test)]
+mod tests;
 
 pub use krawczyk::Krawczyk;
 pub use refine::refine;

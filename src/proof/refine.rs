@@ -16,9 +16,14 @@ pub fn refine(mut algebraic: Algebraic, y: &[f64], constants: &[f64]) -> Option<
     let mut evaluator = Evaluator::<Precise>::new(&algebraic.equations.values);
     let mut inputs: Vec<Precise> = y.iter().chain(constants).map(|&value| Precise::number(value)).collect();
     for _ in 0..MAX_ITERATIONS {
-        step.iter_mut().zip(evaluator.evaluate(&inputs).outputs()).for_each(|(entry, residual)| *entry = residual.to_f64());
+        step.iter_mut()
+            .zip(evaluator.evaluate(&inputs).outputs())
+            .for_each(|(entry, residual)| *entry = residual.to_f64());
         algebraic.solve(&mut step);
-        inputs.iter_mut().zip(&step).for_each(|(value, &step)| *value = value.binary(Binary::Subtract, &Precise::number(step)));
+        inputs
+            .iter_mut()
+            .zip(&step)
+            .for_each(|(value, &step)| *value = value.binary(Binary::Subtract, &Precise::number(step)));
         if largest(step.iter().zip(algebraic.scales()).map(|(step, scale)| step / scale)) < CONVERGED {
             return Some(inputs);
         }

@@ -6,8 +6,8 @@ mod equilibria;
 mod values;
 
 pub use crate::continuation::End;
-pub use diagram::{Axis, Branch, BranchKind, Diagram, Point, PointKind, Region, RegionState, Row};
 pub(crate) use diagram::Plot;
+pub use diagram::{Axis, Branch, BranchKind, Diagram, Point, PointKind, Region, RegionState, Row};
 pub use dynamics::{Attractor, Simulation, Sweep};
 pub(crate) use dynamics::{PhasePlane, SweepSample};
 pub use equilibria::{BoundaryCycle, DelayVerdict, Equilibria, Equilibrium, Persistence};

@@ -33,11 +33,19 @@ impl<'a> Boxes<'a> {
         let scales: Vec<f64> = coordinates.iter().map(|coordinate| coordinate.scale).collect();
         // A bound typed as a decimal may lie just beyond its float.
         let outwards = |range: Interval| range + Interval::ZERO;
-        let mut pending: Vec<Bounds> = UNBOUNDED_REACHES.iter().map(|&reach| coordinates.iter().map(|coordinate| outwards(coordinate.within(reach))).collect()).collect();
+        let mut pending: Vec<Bounds> = UNBOUNDED_REACHES
+            .iter()
+            .map(|&reach| coordinates.iter().map(|coordinate| outwards(coordinate.within(reach))).collect())
+            .collect();
         pending.dedup();
         let equations = &face.equations;
         let cost = 100 + 4 * equations.values.cost() + equations.linearization.cost() + equations.rows.pow(3) / 2;
-        Self { coordinates, krawczyk: Krawczyk::new(equations, &scales, &[]), pending: pending.into(), allowance: (work / cost as f64) as usize }
+        Self {
+            coordinates,
+            krawczyk: Krawczyk::new(equations, &scales, &[]),
+            pending: pending.into(),
+            allowance: (work / cost as f64) as usize,
+        }
     }
 
     fn relative_width(&self, bounds: &[Interval], k: usize) -> f64 {
@@ -61,7 +69,9 @@ impl<'a> Boxes<'a> {
 
     /// Repeats the contraction while it pays.
     fn contract(&mut self, bounds: &mut Bounds) -> bool {
-        let volume = |boxes: &Self, bounds: &Bounds| (0..bounds.len()).map(|k| boxes.relative_width(bounds, k) + 1e-9).product::<f64>();
+        let volume = |boxes: &Self, bounds: &Bounds| {
+            (0..bounds.len()).map(|k| boxes.relative_width(bounds, k) + 1e-9).product::<f64>()
+        };
         for _ in 0..4 {
             let before = volume(self, bounds);
             if !self.krawczyk.values.contract(bounds) {
@@ -81,16 +91,18 @@ impl<'a> Boxes<'a> {
         !bounds.iter().any(|range| range.is_empty())
     }
 
-    /// Splits across the side along which the equations change most, by the last Jacobian.
+    /// Splits across the side that makes the last Jacobian most uncertain.
     pub fn split(&mut self, mut bounds: Bounds, is_smooth: bool) {
         let mut scores: Vec<f64> = (0..bounds.len()).map(|k| self.relative_width(&bounds, k)).collect();
         let longest = self.size(&bounds);
         if is_smooth {
             let mut totals = vec![f64::MIN_POSITIVE; self.krawczyk.equations.rows];
-            self.krawczyk.entries().for_each(|(row, column, range)| totals[row] += range.magnitude() * bounds[column].width());
+            self.krawczyk
+                .entries()
+                .for_each(|(row, column, range)| totals[row] += range.width() * bounds[column].width());
             for (row, column, range) in self.krawczyk.entries() {
                 if self.relative_width(&bounds, column) * MAX_ASPECT > longest {
-                    scores[column] += longest * 4.0 * range.magnitude() * bounds[column].width() / totals[row];
+                    scores[column] += longest * 4.0 * range.width() * bounds[column].width() / totals[row];
                 }
             }
         }

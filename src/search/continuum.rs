@@ -22,7 +22,11 @@ fn nearest_solution(newton: &Newton, mut y: Vec<f64>) -> Option<(Vec<f64>, bool)
         let mut outputs = evaluator.evaluate(&y).outputs().copied();
         let mut residual = DVector::from_iterator(equations.rows, outputs.by_ref().take(equations.rows));
         let mut jacobian = DMatrix::zeros(equations.rows, equations.unknowns);
-        equations.pattern.iter().zip(outputs).for_each(|(&(row, column), value)| jacobian[(row, column)] = value * scales[column]);
+        equations
+            .pattern
+            .iter()
+            .zip(outputs)
+            .for_each(|(&(row, column), value)| jacobian[(row, column)] = value * scales[column]);
         for (mut row, entry) in jacobian.row_iter_mut().zip(&mut residual) {
             let size = row.amax().max(1e-200);
             row /= size;
@@ -34,7 +38,8 @@ fn nearest_solution(newton: &Newton, mut y: Vec<f64>) -> Option<(Vec<f64>, bool)
         let damping = (0.3 / step.amax()).min(1.0);
         y.iter_mut().zip(step.iter().zip(scales)).for_each(|(value, (step, scale))| *value -= damping * step * scale);
         if step.amax() < 1e-14 {
-            return (newton.holds(&y) && newton.vanishes_at(&y)).then(|| (y, decomposition.rank(RANK_TOLERANCE) < equations.rows));
+            return (newton.holds(&y) && newton.vanishes_at(&y))
+                .then(|| (y, decomposition.rank(RANK_TOLERANCE) < equations.rows));
         }
     }
     None
@@ -50,7 +55,10 @@ pub fn scattered_equilibria(system: &System, count: usize) -> Vec<Vec<f64>> {
     let faces = system.faces.iter().rev().filter(|face| (1..=MAX_UNKNOWNS).contains(&face.present.len())).take(8);
     let on_face = |face: &Face| {
         let newton = Newton::new(system, face);
-        (0..count).filter_map(|index| nearest_solution(&newton, face.gather(&system.problem.sample(index)))).map(|(y, _)| face.scatter(&y)).collect::<Vec<_>>()
+        (0..count)
+            .filter_map(|index| nearest_solution(&newton, face.gather(&system.problem.sample(index))))
+            .map(|(y, _)| face.scatter(&y))
+            .collect::<Vec<_>>()
     };
     faces.flat_map(on_face).collect()
 }
@@ -61,8 +69,13 @@ pub(super) fn find(newton: &Newton, starts: &[Vec<f64>]) -> Option<Vec<f64>> {
     (algebraic.equations.rows > 0 && algebraic.equations.unknowns <= MAX_UNKNOWNS).then_some(())?;
     let has_neighbour = |y: &Vec<f64>| {
         [PROBE, -PROBE].into_iter().any(|offset| {
-            let nearby = y.iter().zip(algebraic.generic_direction()).map(|(value, direction)| value + offset * direction).collect();
-            dependent_solution(newton, nearby).is_some_and(|other| (0.02 * PROBE..2.0 * PROBE).contains(&algebraic.distance(y, &other)))
+            let nearby = y
+                .iter()
+                .zip(algebraic.generic_direction())
+                .map(|(value, direction)| value + offset * direction)
+                .collect();
+            dependent_solution(newton, nearby)
+                .is_some_and(|other| (0.02 * PROBE..2.0 * PROBE).contains(&algebraic.distance(y, &other)))
         })
     };
     starts.iter().filter_map(|start| dependent_solution(newton, start.clone())).find(has_neighbour)

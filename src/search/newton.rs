@@ -27,7 +27,8 @@ impl<'a> Newton<'a> {
 
     pub fn rescale(&mut self, y: &[f64]) {
         if self.coordinates.iter().any(|coordinate| !coordinate.has_fixed_scale()) {
-            let scales: Vec<f64> = self.coordinates.iter().zip(y).map(|(coordinate, &value)| coordinate.scale_at(value)).collect();
+            let scales: Vec<f64> =
+                self.coordinates.iter().zip(y).map(|(coordinate, &value)| coordinate.scale_at(value)).collect();
             self.algebraic.rescale(&scales, scales.len());
         }
     }
@@ -40,7 +41,8 @@ impl<'a> Newton<'a> {
     /// a domain is often much larger than what happens in it.
     pub fn spread_guesses(&self) -> Vec<Vec<f64>> {
         let equations = &self.algebraic.equations;
-        let count = (MANY_START_WORK / (equations.linearization.cost() + equations.unknowns.pow(2) + 500) as f64).clamp(24.0, 400.0) as usize;
+        let count = (MANY_START_WORK / (equations.linearization.cost() + equations.unknowns.pow(2) + 500) as f64)
+            .clamp(24.0, 400.0) as usize;
         let coordinate = |index: usize, axis: usize| {
             let coordinate = self.coordinates[axis];
             // Some guesses move all variables together, as suits a chain of similar cells.
@@ -49,8 +51,13 @@ impl<'a> Newton<'a> {
             if index.is_multiple_of(2) {
                 return range.at(share);
             }
-            let (anchor, decades) = (0.0_f64.clamp(range.lo, range.hi), if coordinate.bounds.is_bounded() { 4.0 } else { 16.0 });
-            let far = if anchor == range.hi || (anchor > range.lo && spread(index, axis + 100) < 0.5) { range.lo } else { range.hi };
+            let (anchor, decades) =
+                (0.0_f64.clamp(range.lo, range.hi), if coordinate.bounds.is_bounded() { 4.0 } else { 16.0 });
+            let far = if anchor == range.hi || (anchor > range.lo && spread(index, axis + 100) < 0.5) {
+                range.lo
+            } else {
+                range.hi
+            };
             anchor + (far - anchor) * 10_f64.powf(-decades * share)
         };
         (0..count).map(|index| (0..self.coordinates.len()).map(|axis| coordinate(index, axis)).collect()).collect()
@@ -58,7 +65,11 @@ impl<'a> Newton<'a> {
 
     /// Whether the equations are zero at `y` as far as rounding can tell.
     pub fn vanishes_at(&self, y: &[f64]) -> bool {
-        let nearby: Vec<Interval> = y.iter().zip(self.algebraic.scales()).map(|(&value, scale)| Interval::around(value, 1e-14 * (scale + value.abs()))).collect();
+        let nearby: Vec<Interval> = y
+            .iter()
+            .zip(self.algebraic.scales())
+            .map(|(&value, scale)| Interval::around(value, 1e-14 * (scale + value.abs())))
+            .collect();
         let mut values = Evaluator::<Interval>::new(&self.algebraic.equations.values);
         values.evaluate(&nearby).is_continuous() && values.outputs().all(|range| range.contains(0.0))
     }
@@ -70,7 +81,11 @@ impl<'a> Newton<'a> {
         let (mut last_good, mut blocked, mut previous) = (y.clone(), 0, f64::INFINITY);
         for _ in 0..MAX_ITERATIONS {
             self.rescale(&y);
-            let is_finite = if hold_parameter { self.algebraic.held_step(&y, &mut step) } else { self.algebraic.newton_step(&y, &mut tangent, &mut step) };
+            let is_finite = if hold_parameter {
+                self.algebraic.held_step(&y, &mut step)
+            } else {
+                self.algebraic.newton_step(&y, &mut tangent, &mut step)
+            };
             if !is_finite {
                 // Back towards the last place where the equations exist.
                 (y != last_good).then_some(())?;
@@ -112,7 +127,11 @@ impl<'a> Newton<'a> {
         for ((value, step), coordinate) in y.iter_mut().zip(step).zip(&self.coordinates) {
             let (wanted, limits) = (*value - factor * step, coordinate.limits());
             was_blocked |= !coordinate.holds(wanted);
-            *value = if coordinate.holds(wanted) { wanted } else { *value + 0.9 * (wanted.clamp(limits.lo, limits.hi) - *value) };
+            *value = if coordinate.holds(wanted) {
+                wanted
+            } else {
+                *value + 0.9 * (wanted.clamp(limits.lo, limits.hi) - *value)
+            };
         }
         was_blocked
     }

@@ -36,7 +36,8 @@ pub struct Roots {
 impl Roots {
     /// Those with the fewest variables present first.
     pub fn sort(&mut self) {
-        self.found.sort_by(|a, b| (a.face, &a.state).partial_cmp(&(b.face, &b.state)).unwrap_or(std::cmp::Ordering::Equal));
+        self.found
+            .sort_by(|a, b| (a.face, &a.state).partial_cmp(&(b.face, &b.state)).unwrap_or(std::cmp::Ordering::Equal));
     }
 }
 
@@ -59,13 +60,19 @@ impl FaceSearch<'_> {
         let enclosure = (y.len() <= MAX_ENCLOSED).then(|| self.boxes.krawczyk.enclose(y, &[]))??;
         let (mut exact, mut pinned) = (y.to_vec(), Vec::new());
         for (k, range) in enclosure.iter().enumerate() {
-            if let Some(level) = [0.0, self.domain(k).lo, self.domain(k).hi].into_iter().find(|&level| range.contains(level)) {
+            if let Some(level) =
+                [0.0, self.domain(k).lo, self.domain(k).hi].into_iter().find(|&level| range.contains(level))
+            {
                 exact[k] = level;
                 pinned.push(k);
             }
         }
         y.copy_from_slice(&exact);
-        let tighter = self.boxes.krawczyk.enclose(&exact, &pinned).filter(|tighter| self.boxes.krawczyk.is_unique_across(tighter, &enclosure));
+        let tighter = self
+            .boxes
+            .krawczyk
+            .enclose(&exact, &pinned)
+            .filter(|tighter| self.boxes.krawczyk.is_unique_across(tighter, &enclosure));
         Some(tighter.unwrap_or(enclosure))
     }
 
@@ -73,13 +80,19 @@ impl FaceSearch<'_> {
     fn record(&mut self, mut y: Vec<f64>) -> Option<Bounds> {
         self.newton.rescale(&y);
         let scales = self.newton.algebraic.scales().to_vec();
-        let is_within = |other: &[f64], y: &[f64], tolerance: f64| other.iter().zip(y).zip(&scales).all(|((a, b), scale)| (a - b).abs() <= tolerance * scale);
+        let is_within = |other: &[f64], y: &[f64], tolerance: f64| {
+            other.iter().zip(y).zip(&scales).all(|((a, b), scale)| (a - b).abs() <= tolerance * scale)
+        };
         if let Some((_, enclosure)) = self.known.iter().find(|(other, _)| is_within(other, &y, 1e-13)) {
             return enclosure.clone();
         }
         let enclosure = self.enclose(&mut y);
         let same = self.known.iter().position(|(other, other_enclosure)| {
-            is_within(other, &y, SAME_UNPROVED) && enclosure.as_ref().zip(other_enclosure.as_ref()).is_none_or(|(a, b)| self.boxes.krawczyk.is_unique_across(a, b))
+            is_within(other, &y, SAME_UNPROVED)
+                && enclosure
+                    .as_ref()
+                    .zip(other_enclosure.as_ref())
+                    .is_none_or(|(a, b)| self.boxes.krawczyk.is_unique_across(a, b))
         });
         match same {
             Some(k) => self.known[k].1.clone(),
@@ -104,7 +117,8 @@ impl FaceSearch<'_> {
                 let mut y = centre(&bounds);
                 self.newton.rescale(&y);
                 if is_regular && self.newton.algebraic.finish(&mut y, 2.0 * self.boxes.size(&bounds) + 1e-12) {
-                    if self.record(y).is_some_and(|enclosure| self.boxes.krawczyk.is_unique_across(&enclosure, &bounds)) {
+                    if self.record(y).is_some_and(|enclosure| self.boxes.krawczyk.is_unique_across(&enclosure, &bounds))
+                    {
                         continue;
                     }
                     self.boxes.krawczyk.linearize(&bounds);
@@ -143,13 +157,20 @@ impl FaceSearch<'_> {
         }
         let mut found = Vec::new();
         for (y, enclosure) in std::mem::take(&mut self.known) {
-            let overlaps = |bounds: &Bounds| bounds.iter().enumerate().all(|(k, range)| !range.intersect(self.domain(k)).is_empty());
-            if !enclosure.as_ref().map_or_else(|| self.newton.holds(&y), overlaps) || (enclosure.is_none() && continuum.is_some()) {
+            let overlaps = |bounds: &Bounds| {
+                bounds.iter().enumerate().all(|(k, range)| !range.intersect(self.domain(k)).is_empty())
+            };
+            if !enclosure.as_ref().map_or_else(|| self.newton.holds(&y), overlaps)
+                || (enclosure.is_none() && continuum.is_some())
+            {
                 continue;
             }
             let state = face.scatter(&y);
             let smallest_face = system.face_near(&state, if enclosure.is_some() { 0.0 } else { 1e-7 });
-            let is_settled = |(k, range): (usize, &Interval)| range.is_inside(self.domain(k)) && (smallest_face == self.face || !range.contains(0.0) || range.width() == 0.0);
+            let is_settled = |(k, range): (usize, &Interval)| {
+                range.is_inside(self.domain(k))
+                    && (smallest_face == self.face || !range.contains(0.0) || range.width() == 0.0)
+            };
             let is_proved = enclosure.as_ref().is_some_and(|bounds| bounds.iter().enumerate().all(is_settled));
             if !is_proved {
                 undecided.push(enclosure.unwrap_or_else(|| y.iter().map(|&value| Interval::point(value)).collect()));
@@ -169,7 +190,16 @@ impl FaceSearch<'_> {
 
 /// `work` limits the search on each face, in interval operations.
 pub fn all_roots(system: &System, work: f64) -> Roots {
-    let search = |(index, face)| FaceSearch { system, face: index, boxes: Boxes::new(system, face, work), newton: Newton::new(system, face), known: Vec::new() }.run();
+    let search = |(index, face)| {
+        FaceSearch {
+            system,
+            face: index,
+            boxes: Boxes::new(system, face, work),
+            newton: Newton::new(system, face),
+            known: Vec::new(),
+        }
+        .run()
+    };
     let mut all = Roots::default();
     for roots in system.faces.par_iter().enumerate().map(search).collect::<Vec<_>>() {
         all.found.extend(roots.found);

@@ -53,7 +53,10 @@ pub fn branch_seeds(system: &System, face: &Face, work: f64) -> Seeds {
             let mut y = centre(&bounds);
             newton.rescale(&y);
             if is_graph && newton.algebraic.finish(&mut y, 2.0 * boxes.size(&bounds)) && newton.holds(&y) {
-                let is_near = y.iter().zip(&bounds).zip(newton.algebraic.scales()).all(|((value, range), scale)| (value - range.midpoint()).abs() <= range.width() + 1e-9 * scale);
+                let is_near =
+                    y.iter().zip(&bounds).zip(newton.algebraic.scales()).all(|((value, range), scale)| {
+                        (value - range.midpoint()).abs() <= range.width() + 1e-9 * scale
+                    });
                 points.push(y);
                 if is_near {
                     continue;
@@ -78,5 +81,9 @@ pub fn branch_seeds(system: &System, face: &Face, work: f64) -> Seeds {
     for (k, start) in starts.into_iter().enumerate() {
         points.extend(newton.solve(start, !is_exhaustive && k % 3 == 2, &[]));
     }
-    Seeds { points: points.iter().map(|y| face.scatter(y)).collect(), is_exhaustive, continuum: continuum.map(|y| face.scatter(&y)) }
+    Seeds {
+        points: points.iter().map(|y| face.scatter(y)).collect(),
+        is_exhaustive,
+        continuum: continuum.map(|y| face.scatter(&y)),
+    }
 }

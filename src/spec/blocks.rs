@@ -12,7 +12,24 @@ use std::ops::{Range, RangeInclusive};
 
 const KINDS: [(&str, &[&str]); 4] = [
     ("equilibria", &["name", "set", "initial"]),
-    ("diagram", &["name", "vary", "set", "initial", "cycles", "mark", "overlay", "plot", "max_step", "max_steps", "search", "intervals", "doublings"]),
+    (
+        "diagram",
+        &[
+            "name",
+            "vary",
+            "set",
+            "initial",
+            "cycles",
+            "mark",
+            "overlay",
+            "plot",
+            "max_step",
+            "max_steps",
+            "search",
+            "intervals",
+            "doublings",
+        ],
+    ),
     ("simulation", &["name", "set", "initial", "time", "tolerance"]),
     ("sweep", &["name", "vary", "set", "initial", "steps", "time", "tolerance"]),
 ];
@@ -34,13 +51,27 @@ pub(super) struct Block {
 }
 
 fn number_in(value: Value, allowed: RangeInclusive<f64>) -> Result<f64, Fault> {
-    let fault = || Fault::new(format!("this must be a number from {:e} to the limit of {:e}", allowed.start(), allowed.end()), value.span());
+    let fault = || {
+        Fault::new(
+            format!("this must be a number from {:e} to the limit of {:e}", allowed.start(), allowed.end()),
+            value.span(),
+        )
+    };
     Some(Definition::number(value)?).filter(|number| allowed.contains(number)).ok_or_else(fault)
 }
 
 fn count_in(value: Value, allowed: RangeInclusive<usize>) -> Result<usize, Fault> {
-    let fault = || Fault::new(format!("this must be a whole number from {} to the limit of {}", allowed.start(), allowed.end()), value.span());
-    Some(Definition::number(value)?).filter(|number| number.fract() == 0.0 && *number >= 0.0).map(|number| number as usize).filter(|count| allowed.contains(count)).ok_or_else(fault)
+    let fault = || {
+        Fault::new(
+            format!("this must be a whole number from {} to the limit of {}", allowed.start(), allowed.end()),
+            value.span(),
+        )
+    };
+    Some(Definition::number(value)?)
+        .filter(|number| number.fract() == 0.0 && *number >= 0.0)
+        .map(|number| number as usize)
+        .filter(|count| allowed.contains(count))
+        .ok_or_else(fault)
 }
 
 /// A name becomes a folder, so it must be one plain path component on every system.
@@ -50,7 +81,11 @@ fn check_name(name: &Text) -> Result<(), Fault> {
     let is_taken = ["results.json", "report.html"].contains(&text.to_lowercase().as_str());
     if is_path || is_taken || text.trim().is_empty() || text.len() > 120 || text.contains(char::is_control) {
         let help = "it names a folder inside the output folder: keep it short, without `/`, `\\` or a leading dot";
-        return Err(Fault::new(format!("`{}` cannot be the name of an analysis", text.escape_debug()), name.span.clone()).help(help));
+        return Err(Fault::new(
+            format!("`{}` cannot be the name of an analysis", text.escape_debug()),
+            name.span.clone(),
+        )
+        .help(help));
     }
     Ok(())
 }
@@ -64,7 +99,9 @@ struct Reader<'a, 'd> {
 impl Reader<'_, '_> {
     fn read_setting(&mut self) -> Result<(), Fault> {
         for (key, value) in self.table.section("set")? {
-            self.setting.set.push((self.definition.parameter(&key.content, key.span)?, self.definition.constant(value)?));
+            self.setting
+                .set
+                .push((self.definition.parameter(&key.content, key.span)?, self.definition.constant(value)?));
         }
         self.setting.initial = self.definition.state(self.table.section("initial")?)?;
         Ok(())
@@ -80,14 +117,18 @@ impl Reader<'_, '_> {
             self.setting.vary.push((index, self.definition.range(value, true)?));
         }
         if !(1..=most).contains(&self.setting.vary.len()) {
-            return Err(Fault::new(format!("`vary` takes {} here", if most == 1 { "one parameter" } else { "one or two parameters" }), vary.span()));
+            return Err(Fault::new(
+                format!("`vary` takes {} here", if most == 1 { "one parameter" } else { "one or two parameters" }),
+                vary.span(),
+            ));
         }
         Ok(())
     }
 
     fn time(&self, default_tolerance: f64) -> Result<TimeOptions, Fault> {
         let time = number_in(self.table.require("time", "the length of the run, such as time = 500")?, 1e-100..=1e100)?;
-        let tolerance = self.table.read("tolerance", |value| number_in(value, 1e-13..=1e-3))?.unwrap_or(default_tolerance);
+        let tolerance =
+            self.table.read("tolerance", |value| number_in(value, 1e-13..=1e-3))?.unwrap_or(default_tolerance);
         Ok(TimeOptions { time, tolerance })
     }
 
@@ -95,14 +136,22 @@ impl Reader<'_, '_> {
         let mut marks = Vec::new();
         for (key, values) in self.table.section("mark")? {
             let index = self.definition.parameter(&key.content, key.span.clone())?;
-            let not_varied = || Fault::new(format!("`{}` is marked, but this diagram does not vary it", key.content), key.span.clone());
+            let not_varied = || {
+                Fault::new(format!("`{}` is marked, but this diagram does not vary it", key.content), key.span.clone())
+            };
             let which = self.setting.vary.iter().position(|&(varied, _)| varied == index).ok_or_else(not_varied)?;
             for value in values.one_or_more() {
                 let number = Definition::number(value)?;
                 if !self.setting.vary[which].1.contains(number) {
-                    return Err(Fault::new(format!("this mark is outside the range of `{}`", key.content), value.span()));
+                    return Err(Fault::new(
+                        format!("this mark is outside the range of `{}`", key.content),
+                        value.span(),
+                    ));
                 } else if marks.len() == MAX_MARKS {
-                    return Err(Fault::new(format!("there are more marks than the limit of {MAX_MARKS}"), value.span()));
+                    return Err(Fault::new(
+                        format!("there are more marks than the limit of {MAX_MARKS}"),
+                        value.span(),
+                    ));
                 } else if !marks.contains(&(which, number)) {
                     marks.push((which, number));
                 }
@@ -116,8 +165,16 @@ impl Reader<'_, '_> {
         for (key, value) in self.table.section("overlay")? {
             let formula = self.definition.expression(&value.formula()?)?;
             let used = self.definition.model.graph.reachable(&[formula]);
-            if let Some(variable) = self.definition.model.variables.iter().find(|variable| used.binary_search(&variable.input).is_ok()) {
-                return Err(Fault::new(format!("an overlay is a formula in parameters, and this one uses the variable `{}`", variable.name), value.span()));
+            if let Some(variable) =
+                self.definition.model.variables.iter().find(|variable| used.binary_search(&variable.input).is_ok())
+            {
+                return Err(Fault::new(
+                    format!(
+                        "an overlay is a formula in parameters, and this one uses the variable `{}`",
+                        variable.name
+                    ),
+                    value.span(),
+                ));
             }
             overlays.push((key.content, formula));
         }
@@ -128,13 +185,22 @@ impl Reader<'_, '_> {
         let (table, model) = (value.table()?, &self.definition.model);
         table.allow_only(&["variables", "ranges", "log"])?;
         let varied = self.setting.vary.iter().map(|&(k, _)| model.parameters[k].name.as_str());
-        let axes: Vec<&str> = varied.chain(model.variables.iter().map(|variable| variable.name.as_str())).chain(["period"]).collect();
+        let axes: Vec<&str> =
+            varied.chain(model.variables.iter().map(|variable| variable.name.as_str())).chain(["period"]).collect();
         let axis = |text: Text, allowed: &[&str]| match canonical_name(&text.content) {
             name if allowed.contains(&name.as_str()) => Ok(name),
-            name => Err(Fault::new(format!("`{name}` is not an axis that can be chosen here"), text.span).maybe_help(did_you_mean(&name, allowed.iter().copied()))),
+            name => Err(Fault::new(format!("`{name}` is not an axis that can be chosen here"), text.span)
+                .maybe_help(did_you_mean(&name, allowed.iter().copied()))),
         };
-        let names = |value: Value, allowed: &[&str]| value.one_or_more().into_iter().map(|name| axis(name.string()?, allowed)).collect::<Result<Vec<_>, _>>();
-        let mut plot = Plot { variables: table.read("variables", |value| names(value, &axes[self.setting.vary.len()..]))?.filter(|names| !names.is_empty()), ..Plot::default() };
+        let names = |value: Value, allowed: &[&str]| {
+            value.one_or_more().into_iter().map(|name| axis(name.string()?, allowed)).collect::<Result<Vec<_>, _>>()
+        };
+        let mut plot = Plot {
+            variables: table
+                .read("variables", |value| names(value, &axes[self.setting.vary.len()..]))?
+                .filter(|names| !names.is_empty()),
+            ..Plot::default()
+        };
         plot.log = table.read("log", |value| names(value, &axes))?.unwrap_or_default();
         for (key, value) in table.section("ranges")? {
             let (name, range) = (axis(key, &axes)?, self.definition.range(value, true)?);
@@ -144,8 +210,12 @@ impl Reader<'_, '_> {
             plot.ranges.push(&name, [range.lo, range.hi]);
         }
         let mut varied = self.setting.vary.iter().map(|&(k, range)| (&model.parameters[k].name, range));
-        match varied.find(|(name, range)| plot.log.contains(name) && range.lo <= 0.0 && plot.ranges.get(name).is_none()) {
-            Some((name, _)) => Err(Fault::new(format!("a logarithmic axis for `{name}` needs a positive range"), value.span()).help("give one in `ranges`")),
+        match varied.find(|(name, range)| plot.log.contains(name) && range.lo <= 0.0 && plot.ranges.get(name).is_none())
+        {
+            Some((name, _)) => {
+                Err(Fault::new(format!("a logarithmic axis for `{name}` needs a positive range"), value.span())
+                    .help("give one in `ranges`"))
+            }
             None => Ok(plot),
         }
     }
@@ -164,7 +234,9 @@ impl Reader<'_, '_> {
             max_steps: table.read("max_steps", |value| count_in(value, 1..=MAX_STEPS))?,
             search: table.read("search", Value::flag)?.unwrap_or(defaults.search),
             intervals: table.read("intervals", |value| count_in(value, 3..=MAX_INTERVALS))?,
-            doublings: table.read("doublings", |value| count_in(value, 0..=MAX_DOUBLINGS))?.unwrap_or(defaults.doublings),
+            doublings: table
+                .read("doublings", |value| count_in(value, 0..=MAX_DOUBLINGS))?
+                .unwrap_or(defaults.doublings),
             plot: table.read("plot", |value| self.plot(value))?.unwrap_or_default(),
             ..defaults
         })
@@ -177,7 +249,10 @@ impl Reader<'_, '_> {
             "simulation" => Task::Simulation(self.time(SIMULATION_TOLERANCE)?),
             "sweep" => {
                 self.read_vary(1)?;
-                let steps = self.table.read("steps", |value| count_in(value, 2..=MAX_SWEEP_STEPS))?.unwrap_or(DEFAULT_SWEEP_STEPS);
+                let steps = self
+                    .table
+                    .read("steps", |value| count_in(value, 2..=MAX_SWEEP_STEPS))?
+                    .unwrap_or(DEFAULT_SWEEP_STEPS);
                 Task::Sweep { steps, time: self.time(SWEEP_TOLERANCE)? }
             }
             _ => Task::Equilibria,
@@ -191,7 +266,12 @@ pub(super) fn read(root: &Table, definition: &mut Definition) -> Result<Vec<Bloc
     for (kind, keys) in KINDS {
         let values = root.get(kind).map_or_else(Vec::new, Value::one_or_more);
         for (k, value) in values.iter().enumerate() {
-            tables.push((kind, keys, value.table()?, if values.len() == 1 { kind.to_owned() } else { format!("{kind}-{}", k + 1) }));
+            tables.push((
+                kind,
+                keys,
+                value.table()?,
+                if values.len() == 1 { kind.to_owned() } else { format!("{kind}-{}", k + 1) },
+            ));
         }
     }
     tables.sort_by_key(|(_, _, table, _)| table.span.start);
@@ -207,7 +287,11 @@ pub(super) fn read(root: &Table, definition: &mut Definition) -> Result<Vec<Bloc
         }
         let mut reader = Reader { table: &table, definition, setting: Setting::default() };
         let task = reader.task(kind)?;
-        blocks.push(Block { request: Request { name, setting: reader.setting, task }, cycles_span: table.get("cycles").map_or(0..0, Value::span), span: table.span });
+        blocks.push(Block {
+            request: Request { name, setting: reader.setting, task },
+            cycles_span: table.get("cycles").map_or(0..0, Value::span),
+            span: table.span,
+        });
     }
     Ok(blocks)
 }

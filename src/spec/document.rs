@@ -10,14 +10,23 @@ use toml::de::{DeTable, DeValue};
 fn syntax_hint(line: &str, message: &str) -> Option<&'static str> {
     let (key, value) = line.split('#').next()?.split_once('=')?;
     let (key, value) = (key.trim(), value.trim());
-    let has_decimal_comma = value.as_bytes().windows(3).any(|three| three[0].is_ascii_digit() && three[1] == b',' && three[2].is_ascii_digit());
-    let has_bare_point = value.split(|c: char| !c.is_ascii_digit() && c != '.').any(|number| number.len() > 1 && (number.starts_with('.') || number.ends_with('.')));
+    let has_decimal_comma = value
+        .as_bytes()
+        .windows(3)
+        .any(|three| three[0].is_ascii_digit() && three[1] == b',' && three[2].is_ascii_digit());
+    let has_bare_point = value
+        .split(|c: char| !c.is_ascii_digit() && c != '.')
+        .any(|number| number.len() > 1 && (number.starts_with('.') || number.ends_with('.')));
     Some(match () {
         () if message.contains("duplicate") => "each name can be used only once",
         () if key.ends_with('\'') || key.ends_with("/dt") => "the key is just the variable's name, as in `x = \"r*x\"`",
-        () if key.contains('(') && !key.starts_with('"') => "a function's head needs quotes, as in `\"f(u)\" = \"u^2\"`",
+        () if key.contains('(') && !key.starts_with('"') => {
+            "a function's head needs quotes, as in `\"f(u)\" = \"u^2\"`"
+        }
         () if value.starts_with(['"', '\'']) => return None,
-        () if has_decimal_comma && !value.starts_with('[') => "this looks like a decimal comma; write decimals with a point, as in 0.5",
+        () if has_decimal_comma && !value.starts_with('[') => {
+            "this looks like a decimal comma; write decimals with a point, as in 0.5"
+        }
         () if ["true", "false", "inf"].contains(&value.to_lowercase().as_str()) => "write it in lower case",
         () if has_bare_point => "a number needs a digit on both sides of its point, as in 0.5",
         () if value.contains(';') => "separate the entries with commas",
@@ -51,7 +60,11 @@ impl Text {
 
     fn within(content: &str, span: Range<usize>, source: &str) -> Self {
         match source.get(span.clone()).and_then(|raw| raw.find(content)).filter(|_| !content.is_empty()) {
-            Some(offset) => Self { content: content.to_owned(), span: span.start + offset..span.start + offset + content.len(), is_verbatim: true },
+            Some(offset) => Self {
+                content: content.to_owned(),
+                span: span.start + offset..span.start + offset + content.len(),
+                is_verbatim: true,
+            },
             None => Self { content: content.to_owned(), span, is_verbatim: false },
         }
     }
@@ -79,7 +92,10 @@ impl<'a> Value<'a> {
 
     pub fn expected(self, what: &str) -> Fault {
         let found = self.value.get_ref().type_str();
-        Fault::new(format!("expected {what}, found {} {found}", if found.starts_with(['a', 'i']) { "an" } else { "a" }), self.span())
+        Fault::new(
+            format!("expected {what}, found {} {found}", if found.starts_with(['a', 'i']) { "an" } else { "a" }),
+            self.span(),
+        )
     }
 
     pub fn string(self) -> Result<Text, Fault> {
@@ -90,7 +106,9 @@ impl<'a> Value<'a> {
     /// A number or a string, as the text of an expression.
     pub fn formula(self) -> Result<Text, Fault> {
         match self.value.get_ref() {
-            DeValue::Integer(integer) if integer.radix() == 10 => Ok(Text::within(integer.as_str(), self.span(), self.source)),
+            DeValue::Integer(integer) if integer.radix() == 10 => {
+                Ok(Text::within(integer.as_str(), self.span(), self.source))
+            }
             DeValue::Float(float) => Ok(Text::within(float.as_str(), self.span(), self.source)),
             _ => self.string().map_err(|_| self.expected("a number or an expression in quotes")),
         }
@@ -128,8 +146,11 @@ impl<'a> Table<'a> {
 
     /// Keys and values in the order of the source.
     pub fn entries(&self) -> Vec<(Text, Value<'a>)> {
-        let key = |key: &Spanned<toml::de::DeString>| Text::within(&canonical_name(key.get_ref().trim()), key.span(), self.source);
-        let mut entries: Vec<_> = self.table.iter().map(|(name, value)| (key(name), Value { value, source: self.source })).collect();
+        let key = |key: &Spanned<toml::de::DeString>| {
+            Text::within(&canonical_name(key.get_ref().trim()), key.span(), self.source)
+        };
+        let mut entries: Vec<_> =
+            self.table.iter().map(|(name, value)| (key(name), Value { value, source: self.source })).collect();
         entries.sort_by_key(|(key, _)| key.span.start);
         entries
     }
@@ -144,7 +165,8 @@ impl<'a> Table<'a> {
     }
 
     pub fn require(&self, key: &str, example: &str) -> Result<Value<'a>, Fault> {
-        self.get(key).ok_or_else(|| Fault::new(format!("`{key}` is missing"), self.span.clone()).help(format!("add {example}")))
+        self.get(key)
+            .ok_or_else(|| Fault::new(format!("`{key}` is missing"), self.span.clone()).help(format!("add {example}")))
     }
 
     /// The entries of an optional table under `key`.

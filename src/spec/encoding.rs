@@ -10,7 +10,11 @@ use std::path::Path;
 const MAX_FILE_SIZE: usize = 8 << 20;
 
 pub(super) fn check_size(name: &str, bytes: usize) -> Result<(), SpecError> {
-    if bytes > MAX_FILE_SIZE { Err(SpecError::plain(format!("{name} is larger than the limit of {} MB", MAX_FILE_SIZE >> 20))) } else { Ok(()) }
+    if bytes > MAX_FILE_SIZE {
+        Err(SpecError::plain(format!("{name} is larger than the limit of {} MB", MAX_FILE_SIZE >> 20)))
+    } else {
+        Ok(())
+    }
 }
 
 /// The encoding that the bytes mark or betray, and the length of the mark.
@@ -26,11 +30,17 @@ fn detect(bytes: &[u8]) -> (&'static Encoding, usize) {
 
 pub(crate) fn read_text(path: &Path) -> Result<String, SpecError> {
     let (name, mut bytes) = (path.display().to_string(), Vec::new());
-    File::open(path).and_then(|file| file.take(MAX_FILE_SIZE as u64 + 1).read_to_end(&mut bytes)).map_err(|error| SpecError::plain(format!("cannot read {name}: {error}")))?;
+    File::open(path)
+        .and_then(|file| file.take(MAX_FILE_SIZE as u64 + 1).read_to_end(&mut bytes))
+        .map_err(|error| SpecError::plain(format!("cannot read {name}: {error}")))?;
     check_size(&name, bytes.len())?;
     let (encoding, mark) = detect(&bytes);
-    let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]).filter(|text| !text.trim_end_matches('\0').contains('\0'));
-    let text = text.ok_or_else(|| SpecError::plain(format!("{name} is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")))?;
+    let text = encoding
+        .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
+        .filter(|text| !text.trim_end_matches('\0').contains('\0'));
+    let text = text.ok_or_else(|| {
+        SpecError::plain(format!("{name} is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8"))
+    })?;
     // Old editors end a file with Ctrl-Z, and lines with a lone carriage return.
     Ok(text.trim_end_matches(['\0', '\u{1a}']).replace("\r\n", "\n").replace('\r', "\n"))
 }

@@ -72,24 +72,41 @@ impl Fault {
             return self.about(&source.name);
         }
         let text = &source.text;
-        let span = text.floor_char_boundary(self.span.start)..text.ceil_char_boundary(self.span.end.max(self.span.start));
+        let span =
+            text.floor_char_boundary(self.span.start)..text.ceil_char_boundary(self.span.end.max(self.span.start));
         let line = 1 + text[..span.start].matches('\n').count();
-        let diagnostic = Diagnostic::error().with_message(&self.message).with_label(Label::primary((), span)).with_notes_iter(self.help.clone());
+        let diagnostic = Diagnostic::error()
+            .with_message(&self.message)
+            .with_label(Label::primary((), span))
+            .with_notes_iter(self.help.clone());
         let is_short = text.split('\n').nth(line - 1).is_none_or(|line| line.len() <= LONGEST_LINE_SHOWN);
         let config = Config { chars: Chars::ascii(), ..Config::default() };
-        let rendered = is_short.then(|| emit_into_string(&config, &SimpleFile::new(&source.name, text), &diagnostic).ok()).flatten();
+        let rendered = is_short
+            .then(|| emit_into_string(&config, &SimpleFile::new(&source.name, text), &diagnostic).ok())
+            .flatten();
         let brief = self.about(&format!("{}:{line}", source.name));
-        SpecError { line: Some(line), rendered: rendered.map_or(brief.rendered, |text| text.trim_end().to_owned()), message: brief.message }
+        SpecError {
+            line: Some(line),
+            rendered: rendered.map_or(brief.rendered, |text| text.trim_end().to_owned()),
+            message: brief.message,
+        }
     }
 }
 
 /// A hint at the candidate that `name` was most likely meant to be.
 pub(crate) fn did_you_mean<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<String> {
     let lowercase: String = name.to_lowercase().chars().take(100).collect();
-    let scored = candidates.into_iter().filter(|candidate| candidate.len() < 200).map(|candidate| (strsim::osa_distance(&lowercase, &candidate.to_lowercase()), candidate));
+    let scored = candidates
+        .into_iter()
+        .filter(|candidate| candidate.len() < 200)
+        .map(|candidate| (strsim::osa_distance(&lowercase, &candidate.to_lowercase()), candidate));
     match scored.min()? {
         (0, candidate) => Some(format!("did you mean `{candidate}`? Names are case-sensitive")),
-        (distance, candidate) if distance <= lowercase.chars().count().div_ceil(3) && distance < lowercase.chars().count() => Some(format!("did you mean `{candidate}`?")),
+        (distance, candidate)
+            if distance <= lowercase.chars().count().div_ceil(3) && distance < lowercase.chars().count() =>
+        {
+            Some(format!("did you mean `{candidate}`?"))
+        }
         _ => None,
     }
 }

@@ -24,7 +24,18 @@ use sections::Definition;
 use std::path::Path;
 use std::sync::Arc;
 
-const SECTIONS: [&str; 10] = ["title", "equations", "definitions", "parameters", "domain", "initial", "equilibria", "diagram", "simulation", "sweep"];
+const SECTIONS: [&str; 10] = [
+    "title",
+    "equations",
+    "definitions",
+    "parameters",
+    "domain",
+    "initial",
+    "equilibria",
+    "diagram",
+    "simulation",
+    "sweep",
+];
 
 /// A model and the analyses to run on it, read and checked.
 ///
@@ -94,7 +105,8 @@ impl Spec {
     pub fn set(&mut self, name: &str, value: &str) -> Result<(), SpecError> {
         let (index, mut changed) = (self.parameter(name)?, self.clone());
         let source = Source { name: format!("the value for {name}"), text: value.to_owned() };
-        let constant = lower::constant(&mut changed.definition.model.graph, &document::Text::whole(value)).map_err(|fault| fault.in_source(&source))?;
+        let constant = lower::constant(&mut changed.definition.model.graph, &document::Text::whole(value))
+            .map_err(|fault| fault.in_source(&source))?;
         changed.definition.model.parameters[index].value = constant;
         for block in &mut changed.blocks {
             block.request.setting.set.retain(|&(other, _)| other != index);
@@ -127,7 +139,11 @@ impl Spec {
         self.diagram_with(vary, DiagramOptions::default())
     }
 
-    pub(crate) fn diagram_with(&self, vary: &[(&str, [f64; 2])], options: DiagramOptions) -> Result<Analysis, SpecError> {
+    pub(crate) fn diagram_with(
+        &self,
+        vary: &[(&str, [f64; 2])],
+        options: DiagramOptions,
+    ) -> Result<Analysis, SpecError> {
         let mut setting = Setting::default();
         for &(name, [lo, hi]) in vary {
             sections::check_range(Interval::new(lo, hi), true, 0..0).map_err(|fault| fault.about(name))?;
@@ -136,7 +152,11 @@ impl Spec {
         if !matches!(setting.vary[..], [_] | [_, _]) || setting.vary.windows(2).any(|pair| pair[0].0 == pair[1].0) {
             return Err(SpecError::plain("a diagram varies one parameter, or two different ones"));
         }
-        let block = Block { request: Request { name: "diagram".into(), setting, task: Task::Diagram(options) }, span: 0..0, cycles_span: 0..0 };
+        let block = Block {
+            request: Request { name: "diagram".into(), setting, task: Task::Diagram(options) },
+            span: 0..0,
+            cycles_span: 0..0,
+        };
         self.check(&block)?;
         Ok(analysis::run(&self.definition.model, &block.request))
     }
@@ -146,15 +166,26 @@ impl Spec {
     }
 
     pub(crate) fn summary(&self) -> String {
-        let counts = [(self.definition.model.variables.len(), "variable", "variables"), (self.definition.model.parameters.len(), "parameter", "parameters"), (self.blocks.len(), "analysis", "analyses")];
+        let counts = [
+            (self.definition.model.variables.len(), "variable", "variables"),
+            (self.definition.model.parameters.len(), "parameter", "parameters"),
+            (self.blocks.len(), "analysis", "analyses"),
+        ];
         counts.map(|(count, one, many)| format!("{count} {}", if count == 1 { one } else { many })).join(", ")
     }
 
     /// Runs the analyses whose names `is_wanted` accepts, calling `finished` after each.
     pub(crate) fn run_selected(&self, is_wanted: impl Fn(&str) -> bool + Sync, finished: impl Fn() + Sync) -> Results {
         let wanted = self.blocks.par_iter().filter(|block| is_wanted(&block.request.name));
-        let analyses = wanted.map(|block| analysis::run(&self.definition.model, &block.request)).inspect(|_| finished()).collect();
+        let analyses =
+            wanted.map(|block| analysis::run(&self.definition.model, &block.request)).inspect(|_| finished()).collect();
         let Definition { title, equations, definitions, .. } = &self.definition;
-        Results { format: FORMAT, title: title.clone(), equations: equations.clone(), definitions: definitions.clone(), analyses }
+        Results {
+            format: FORMAT,
+            title: title.clone(),
+            equations: equations.clone(),
+            definitions: definitions.clone(),
+            analyses,
+        }
     }
 }

@@ -35,8 +35,10 @@ pub(super) fn tidy(text: &str) -> String {
             }
             // A word processor's quotation marks.
             '“' | '”' | '„' | '‘' | '’' => {
-                let closers = if matches!(c, '‘' | '’') { ['‘', '’', '\'', '\n'] } else { ['“', '”', '"', '\n'] };
-                let (inside, after) = rest[length..].split_at(rest[length..].find(closers).unwrap_or(rest.len() - length));
+                let closers =
+                    if matches!(c, '‘' | '’') { ['‘', '’', '\'', '\n'] } else { ['“', '”', '"', '\n'] };
+                let (inside, after) =
+                    rest[length..].split_at(rest[length..].find(closers).unwrap_or(rest.len() - length));
                 let closer = after.chars().next().filter(|&closer| closer != '\n');
                 length += inside.len() + closer.map_or(0, char::len_utf8);
                 tidied.extend(["\"", inside, if closer.is_some() { "\"" } else { "" }]);

@@ -33,10 +33,12 @@ pub(super) fn check_model(definition: &Definition) -> Result<(), Fault> {
     for (delay, span) in delays(definition) {
         let used = model.graph.reachable(&[delay]);
         if let Some(variable) = model.variables.iter().find(|variable| used.binary_search(&variable.input).is_ok()) {
-            return Err(Fault::new(format!("this delay depends on the state, through `{}`", variable.name), span).help("a delay is a number or an expression in parameters"));
+            return Err(Fault::new(format!("this delay depends on the state, through `{}`", variable.name), span)
+                .help("a delay is a number or an expression in parameters"));
         }
         if model.graph.constant::<f64>(delay).is_some_and(|delay| delay < 0.0) {
-            return Err(Fault::new("this is a future value: its delay is negative", span).help("only past values such as `x(t - 1)` can be used"));
+            return Err(Fault::new("this is a future value: its delay is negative", span)
+                .help("only past values such as `x(t - 1)` can be used"));
         }
     }
     Ok(())
@@ -46,8 +48,20 @@ fn check_delays(definition: &Definition, block: &Block, problem: &mut Problem) -
     for (delay, span) in delays(definition) {
         let delay = problem.graph.substitute(&[delay], definition.model.fixed_parameters(&block.request.setting));
         let mut evaluator = Evaluator::<f64>::new(&Tape::compile(&problem.graph, &problem.inputs(), &delay));
-        let corner = |index: usize| problem.coordinates.iter().rev().enumerate().rev().map(|(k, c)| if (index >> k.min(2)) & 1 == 0 { c.bounds.lo } else { c.bounds.hi }).collect();
-        let mut values = (0..4).map(corner).chain((0..SAMPLES).map(|index| problem.sample(index))).map(|z| *evaluator.evaluate(&z).output(0));
+        let corner = |index: usize| {
+            problem
+                .coordinates
+                .iter()
+                .rev()
+                .enumerate()
+                .rev()
+                .map(|(k, c)| if (index >> k.min(2)) & 1 == 0 { c.bounds.lo } else { c.bounds.hi })
+                .collect()
+        };
+        let mut values = (0..4)
+            .map(corner)
+            .chain((0..SAMPLES).map(|index| problem.sample(index)))
+            .map(|z| *evaluator.evaluate(&z).output(0));
         if let Some(value) = values.find(|value| !(0.0..f64::INFINITY).contains(value)) {
             let what = if value < 0.0 { "negative, which would make it a future value" } else { "not finite" };
             return Err(Fault::new(format!("this delay is {what}: it is {value} in `{}`", block.request.name), span));
@@ -59,7 +73,8 @@ fn check_delays(definition: &Definition, block: &Block, problem: &mut Problem) -
 /// Catches a division by a parameter that is zero, or a logarithm of a negative one.
 fn check_defined(definition: &Definition, block: &Block, problem: &Problem) -> Result<(), Fault> {
     let mut graph = problem.graph.clone();
-    let steady = graph.substitute(&problem.field, problem.delayed_values().into_iter().map(|(node, variable, _)| (node, variable)));
+    let steady = graph
+        .substitute(&problem.field, problem.delayed_values().into_iter().map(|(node, variable, _)| (node, variable)));
     let mut evaluator = Evaluator::<f64>::new(&Tape::compile(&graph, &problem.inputs(), &steady));
     let mut undefined: Vec<usize> = (0..steady.len()).collect();
     for index in 0..SAMPLES {
@@ -75,15 +90,30 @@ fn check_defined(definition: &Definition, block: &Block, problem: &Problem) -> R
             return Ok(());
         }
     }
-    let message = format!("this equation has no finite value in the domain, with the parameters of `{}`", block.request.name);
-    Err(Fault::new(message, definition.equation_spans[undefined[0]].clone()).help("look for a division by zero, or a root or logarithm of a negative number"))
+    let message =
+        format!("this equation has no finite value in the domain, with the parameters of `{}`", block.request.name);
+    Err(Fault::new(message, definition.equation_spans[undefined[0]].clone())
+        .help("look for a division by zero, or a root or logarithm of a negative number"))
 }
 
 fn check_columns(block: &Block, problem: &Problem, has_cycles: bool) -> Result<(), Fault> {
     let (variables, varied) = problem.coordinates.split_at(problem.field.len());
-    let is_extreme = |name: &str| ["_min", "_max"].iter().filter_map(|suffix| name.strip_suffix(suffix)).any(|stem| variables.iter().any(|variable| variable.name == stem));
-    match varied.iter().map(|parameter| parameter.name.as_str()).find(|&name| ["unstable", "point"].contains(&name) || has_cycles && (name == "period" || is_extreme(name))) {
-        Some(name) => Err(Fault::new(format!("the varied parameter `{name}` clashes with a column of the output"), block.span.clone()).help("give it another name")),
+    let is_extreme = |name: &str| {
+        ["_min", "_max"]
+            .iter()
+            .filter_map(|suffix| name.strip_suffix(suffix))
+            .any(|stem| variables.iter().any(|variable| variable.name == stem))
+    };
+    match varied
+        .iter()
+        .map(|parameter| parameter.name.as_str())
+        .find(|&name| ["unstable", "point"].contains(&name) || has_cycles && (name == "period" || is_extreme(name)))
+    {
+        Some(name) => Err(Fault::new(
+            format!("the varied parameter `{name}` clashes with a column of the output"),
+            block.span.clone(),
+        )
+        .help("give it another name")),
         None => Ok(()),
     }
 }
@@ -93,24 +123,42 @@ fn check_initial(block: &Block, problem: &mut Problem) -> Result<(), Fault> {
     let (needed, reason): (Vec<usize>, String) = match &block.request.task {
         _ if missing.is_empty() => return Ok(()),
         Task::Simulation(_) | Task::Sweep { .. } => (missing, "a trajectory needs a start".into()),
-        Task::Diagram(options) if !options.search && missing.len() == problem.field.len() => (missing, "`search = false` needs a start".into()),
-        _ => match conservation_laws(problem).into_iter().find(|law| law.terms.iter().any(|(k, _)| missing.contains(k))) {
-            Some(law) => (law.terms.iter().map(|term| term.0).filter(|k| missing.contains(k)).collect(), format!("{} is conserved, and its total comes from the initial state", law.describe(problem))),
-            None => return Ok(()),
-        },
+        Task::Diagram(options) if !options.search && missing.len() == problem.field.len() => {
+            (missing, "`search = false` needs a start".into())
+        }
+        _ => {
+            match conservation_laws(problem).into_iter().find(|law| law.terms.iter().any(|(k, _)| missing.contains(k)))
+            {
+                Some(law) => (
+                    law.terms.iter().map(|term| term.0).filter(|k| missing.contains(k)).collect(),
+                    format!("{} is conserved, and its total comes from the initial state", law.describe(problem)),
+                ),
+                None => return Ok(()),
+            }
+        }
     };
     let names: Vec<&str> = needed.iter().take(10).map(|&k| problem.coordinates[k].name.as_str()).collect();
-    Err(Fault::new(format!("{reason}, but {} {} no initial value", names.join(", "), if names.len() == 1 { "has" } else { "have" }), block.span.clone()).help("add an [initial] section with a value for each variable"))
+    Err(Fault::new(
+        format!(
+            "{reason}, but {} {} no initial value",
+            names.join(", "),
+            if names.len() == 1 { "has" } else { "have" }
+        ),
+        block.span.clone(),
+    )
+    .help("add an [initial] section with a value for each variable"))
 }
 
 pub(super) fn check(definition: &Definition, block: &Block) -> Result<(), Fault> {
     let mut problem = definition.model.problem(&block.request.setting);
     let has_cycles = matches!(&block.request.task, Task::Diagram(options) if options.cycles);
     if has_cycles && !delays(definition).is_empty() {
-        return Err(Fault::new("following cycles is not supported for delay equations", block.cycles_span.clone()).help("a [[sweep]] shows the oscillations against a parameter"));
+        return Err(Fault::new("following cycles is not supported for delay equations", block.cycles_span.clone())
+            .help("a [[sweep]] shows the oscillations against a parameter"));
     }
     if has_cycles && block.request.setting.vary.len() > 1 {
-        return Err(Fault::new("cycles are followed in one parameter only", block.cycles_span.clone()).help("add a second [[diagram]] that varies one"));
+        return Err(Fault::new("cycles are followed in one parameter only", block.cycles_span.clone())
+            .help("add a second [[diagram]] that varies one"));
     }
     check_columns(block, &problem, has_cycles)?;
     check_delays(definition, block, &mut problem)?;

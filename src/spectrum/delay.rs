@@ -35,7 +35,8 @@ fn excludes(pencil: &Pencil, floor: f64, radius: f64) -> bool {
     let mut comparison = -pencil.instant.abs();
     for k in 0..pencil.size() {
         let a = pencil.instant[(k, k)];
-        let from_decay = if a < 0.0 { (radius * radius + a * a - 2.0 * a * floor).max(0.0).sqrt().max(floor - a) } else { 0.0 };
+        let from_decay =
+            if a < 0.0 { (radius * radius + a * a - 2.0 * a * floor).max(0.0).sqrt().max(floor - a) } else { 0.0 };
         comparison[(k, k)] = from_decay.max(radius - a.abs());
     }
     for (delay, matrix) in &pencil.delayed {
@@ -46,7 +47,8 @@ fn excludes(pencil: &Pencil, floor: f64, radius: f64) -> bool {
 
 /// Chebyshev nodes from 0 down to −`delay`, with their barycentric weights.
 fn nodes(count: usize, delay: f64) -> Vec<(f64, f64)> {
-    let weight = |j: usize| (if j.is_multiple_of(2) { 1.0 } else { -1.0 }) * (if j == 0 || j == count { 0.5 } else { 1.0 });
+    let weight =
+        |j: usize| (if j.is_multiple_of(2) { 1.0 } else { -1.0 }) * (if j == 0 || j == count { 0.5 } else { 1.0 });
     (0..=count).map(|j| (0.5 * delay * ((PI * j as f64 / count as f64).cos() - 1.0), weight(j))).collect()
 }
 
@@ -102,17 +104,27 @@ fn polish(pencil: &Pencil, estimate: Complex64, reach: f64) -> Option<Complex64>
 /// the right of which none is missing, or `None` if that would take too many nodes.
 pub(super) fn roots(pencil: &Pencil, floor: f64, mut found: impl FnMut(Complex64, f64)) -> Option<f64> {
     let (n, delay) = (pencil.size(), pencil.longest_delay());
-    let remembered: Vec<usize> = (0..n).filter(|&k| pencil.delayed.iter().any(|(_, matrix)| matrix.column(k).amax() != 0.0)).collect();
+    let remembered: Vec<usize> =
+        (0..n).filter(|&k| pencil.delayed.iter().any(|(_, matrix)| matrix.column(k).amax() != 0.0)).collect();
     let radius = |count: f64| (count - SPARE_NODES) / (NODES_PER_RADIAN * delay);
     let counts = std::iter::successors(Some(MIN_NODES), |count| Some((1.12 * count).ceil()));
-    let count = counts.take_while(|&count| n + remembered.len() * count as usize <= MAX_SIZE).find(|&count| excludes(pencil, floor, radius(count)))?;
-    let known_above = (1..=12).map(|widths| floor - 0.5 * f64::from(widths) / delay).take_while(|&lower| excludes(pencil, lower, radius(count))).last().unwrap_or(floor);
+    let count = counts
+        .take_while(|&count| n + remembered.len() * count as usize <= MAX_SIZE)
+        .find(|&count| excludes(pencil, floor, radius(count)))?;
+    let known_above = (1..=12)
+        .map(|widths| floor - 0.5 * f64::from(widths) / delay)
+        .take_while(|&lower| excludes(pencil, lower, radius(count)))
+        .last()
+        .unwrap_or(floor);
     let mut magnitudes = pencil.delayed.iter().fold(pencil.instant.abs(), |sum, (_, matrix)| sum + matrix.abs());
     balance(&mut magnitudes);
     // A delay far below every time scale would drown the roots in the generator's rounding.
     let is_brief = delay * magnitudes.amax() < 1e-7;
-    let estimates = eigenvalues(if is_brief { pencil.steady() } else { generator(pencil, &remembered, count as usize) })?;
-    let wanted = |value: &&Complex64| value.im >= 0.0 && value.norm() <= 1.02 * radius(count) && value.re >= known_above - 0.02 / delay;
+    let estimates =
+        eigenvalues(if is_brief { pencil.steady() } else { generator(pencil, &remembered, count as usize) })?;
+    let wanted = |value: &&Complex64| {
+        value.im >= 0.0 && value.norm() <= 1.02 * radius(count) && value.re >= known_above - 0.02 / delay
+    };
     for &estimate in estimates.iter().filter(wanted) {
         let root = polish(pencil, estimate, 0.02 * (1.0 / delay + estimate.norm()))?;
         found(root, magnitudes.amax());

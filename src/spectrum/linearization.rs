@@ -36,7 +36,10 @@ pub struct Linearization<'a> {
     tracked: Vec<(Vec<usize>, Option<BandedEigenvalues>)>,
 }
 
-fn tracker<'t>(tracked: &'t mut Vec<(Vec<usize>, Option<BandedEigenvalues>)>, block: &Block) -> Option<&'t mut BandedEigenvalues> {
+fn tracker<'t>(
+    tracked: &'t mut Vec<(Vec<usize>, Option<BandedEigenvalues>)>,
+    block: &Block,
+) -> Option<&'t mut BandedEigenvalues> {
     let index = tracked.iter().position(|(variables, _)| *variables == block.variables).unwrap_or_else(|| {
         let pattern: Vec<(usize, usize)> = block.entries.iter().map(|&(_, row, column)| (row, column)).collect();
         tracked.push((block.variables.clone(), BandedEigenvalues::new(block.variables.len(), &pattern)));
@@ -48,15 +51,30 @@ fn tracker<'t>(tracked: &'t mut Vec<(Vec<usize>, Option<BandedEigenvalues>)>, bl
 impl<'a> Linearization<'a> {
     pub fn new(system: &'a System) -> Self {
         let evaluator = Evaluator::new(&system.linear_tape);
-        Self { system, evaluator, scales: Vec::new(), values: Vec::new(), delays: Vec::new(), scratch: DMatrix::zeros(0, 0), tracked: Vec::new() }
+        Self {
+            system,
+            evaluator,
+            scales: Vec::new(),
+            values: Vec::new(),
+            delays: Vec::new(),
+            scratch: DMatrix::zeros(0, 0),
+            tracked: Vec::new(),
+        }
     }
 
     pub fn at(&mut self, z: &[f64]) -> &mut Self {
         self.scales.clear();
-        self.scales.extend(self.system.coordinates().iter().zip(z).map(|(coordinate, &value)| coordinate.scale_at(value)));
+        self.scales
+            .extend(self.system.coordinates().iter().zip(z).map(|(coordinate, &value)| coordinate.scale_at(value)));
         let (mut outputs, scales) = (self.evaluator.evaluate(z).outputs(), &self.scales);
         self.values.clear();
-        self.values.extend(self.system.entries.iter().zip(outputs.by_ref()).map(|(entry, value)| value * (scales[entry.column] / scales[entry.row])));
+        self.values.extend(
+            self.system
+                .entries
+                .iter()
+                .zip(outputs.by_ref())
+                .map(|(entry, value)| value * (scales[entry.column] / scales[entry.row])),
+        );
         self.delays.clear();
         self.delays.extend(outputs.map(|delay| delay.max(0.0)));
         self
@@ -65,7 +83,8 @@ impl<'a> Linearization<'a> {
     fn assemble(&self, size: usize, entries: impl Iterator<Item = (usize, usize, usize)>) -> Pencil {
         let mut pencil = Pencil { instant: DMatrix::zeros(size, size), delayed: Vec::new() };
         for (k, row, column) in entries.filter(|&(k, ..)| self.values[k] != 0.0) {
-            let matrix = match self.system.entries[k].delay.map(|which| self.delays[which]).filter(|&delay| delay > 0.0) {
+            let matrix = match self.system.entries[k].delay.map(|which| self.delays[which]).filter(|&delay| delay > 0.0)
+            {
                 None => &mut pencil.instant,
                 Some(delay) => {
                     let slot = pencil.delayed.iter().position(|(other, _)| *other == delay).unwrap_or_else(|| {
@@ -83,7 +102,12 @@ impl<'a> Linearization<'a> {
     /// The characteristic matrix of some variables, which must be sorted.
     pub fn pencil(&self, variables: &[usize]) -> Pencil {
         let place = |variable: usize| variables.binary_search(&variable).ok();
-        let entries = self.system.entries.iter().enumerate().filter_map(|(k, entry)| Some((k, place(entry.row)?, place(entry.column)?)));
+        let entries = self
+            .system
+            .entries
+            .iter()
+            .enumerate()
+            .filter_map(|(k, entry)| Some((k, place(entry.row)?, place(entry.column)?)));
         self.assemble(variables.len(), entries)
     }
 
@@ -91,7 +115,9 @@ impl<'a> Linearization<'a> {
     fn block_roots(&mut self, index: usize, block: &Block, floor: f64, roots: &mut Vec<Root>) -> Option<f64> {
         let size = block.variables.len();
         let rate = block.variables.iter().map(|&k| self.system.rates[k]).fold(f64::INFINITY, f64::min);
-        let mut found = |value, magnitude: f64| roots.push(Root { value, block: index, noise: RELATIVE_NOISE * magnitude.max(1e-2 * rate) });
+        let mut found = |value, magnitude: f64| {
+            roots.push(Root { value, block: index, noise: RELATIVE_NOISE * magnitude.max(1e-2 * rate) })
+        };
         if self.system.has_delay() {
             let pencil = self.assemble(size, block.entries.iter().copied());
             if !pencil.delayed.is_empty() {
@@ -111,14 +137,17 @@ impl<'a> Linearization<'a> {
         self.scratch.as_mut_slice().fill(0.0);
         block.entries.iter().for_each(|&(k, row, column)| self.scratch[(row, column)] += self.values[k]);
         eigenvalues_into(&mut self.scratch, found).then_some(())?;
-        banded.into_iter().for_each(|banded| banded.remember(roots[roots.len() - size..].iter().map(|root| root.value)));
+        banded
+            .into_iter()
+            .for_each(|banded| banded.remember(roots[roots.len() - size..].iter().map(|root| root.value)));
         Some(f64::NEG_INFINITY)
     }
 
     /// All roots to the right of `floor`, and further ones as far as they are known to be all.
     fn roots_above(&mut self, face: &Face, floor: f64) -> Spectrum {
         let mut roots = Vec::with_capacity(self.system.dimension);
-        let mut quality = if self.values.iter().all(|value| value.is_finite()) { Quality::Whole } else { Quality::NoJacobian };
+        let mut quality =
+            if self.values.iter().all(|value| value.is_finite()) { Quality::Whole } else { Quality::NoJacobian };
         let mut known_above = f64::NEG_INFINITY;
         for (index, block) in face.blocks.iter().enumerate() {
             match self.block_roots(index, block, floor, &mut roots) {
@@ -128,7 +157,8 @@ impl<'a> Linearization<'a> {
             }
         }
         roots.retain(|root| root.value.re >= known_above);
-        let mut spectrum = Spectrum { roots, quality, floor: if known_above.is_finite() { floor } else { known_above } };
+        let mut spectrum =
+            Spectrum { roots, quality, floor: if known_above.is_finite() { floor } else { known_above } };
         for &rate in &self.system.problem.artificial_rates {
             if let Some(k) = spectrum.nearest(rate.into(), |root| (root.value - rate).norm() < 1e-3 * rate.abs()) {
                 spectrum.roots.remove(k);
@@ -176,7 +206,12 @@ impl<'a> Linearization<'a> {
             }
             None
         };
-        let found = system.faces.iter().filter(is_near).filter_map(on_face).min_by(|a, b| system.distance(a, z).total_cmp(&(system.distance(b, z) + 1e-9)))?;
+        let found = system
+            .faces
+            .iter()
+            .filter(is_near)
+            .filter_map(on_face)
+            .min_by(|a, b| system.distance(a, z).total_cmp(&(system.distance(b, z) + 1e-9)))?;
         let spectrum = self.at(&found).spectrum(&system.faces[system.face_near(&found, 0.0)], Depth::Listing);
         Some((found, spectrum))
     }

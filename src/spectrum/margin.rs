@@ -33,7 +33,8 @@ impl Sweep<'_> {
 
     fn record(&mut self, phase: f64, omega: f64) -> Option<()> {
         let residual = |phase: f64| {
-            let matrix = Pencil { instant: self.instant.clone(), delayed: vec![(phase / omega, self.delayed.clone())] }.at(Complex64::new(0.0, omega));
+            let matrix = Pencil { instant: self.instant.clone(), delayed: vec![(phase / omega, self.delayed.clone())] }
+                .at(Complex64::new(0.0, omega));
             Some((&matrix * Lu::of(matrix.clone())?.null_vectors().0).norm())
         };
         let own = if residual(phase)? <= residual(TAU - phase)? { phase } else { TAU - phase };
@@ -45,13 +46,17 @@ impl Sweep<'_> {
         let phase = 0.5 * (from.0 + to.0);
         let middle = self.at(phase)?;
         let real_parts = |k: usize| [from.1[k].re, middle[k].re, to.1[k].re];
-        let may_hide = |[a, m, b]: [f64; 3]| (a > 0.0) == (b > 0.0) && ((m > 0.0) != (a > 0.0) || a.abs().min(b.abs()).min(m.abs()) < 2.0 * (a + b - 2.0 * m).abs());
+        let may_hide = |[a, m, b]: [f64; 3]| {
+            (a > 0.0) == (b > 0.0)
+                && ((m > 0.0) != (a > 0.0) || a.abs().min(b.abs()).min(m.abs()) < 2.0 * (a + b - 2.0 * m).abs())
+        };
         if halvings < MAX_HALVINGS && (0..middle.len()).map(real_parts).any(may_hide) {
             self.search(from, (phase, &middle), halvings + 1)?;
             return self.search((phase, &middle), to, halvings + 1);
         }
         for k in (0..middle.len()).step_by(2).filter(|&k| (from.1[k].re > 0.0) != (to.1[k].re > 0.0)) {
-            let root = find_root((from.0, from.1[k].re), (to.0, to.1[k].re), 1e-15, |phase| Some(self.at(phase)?[k].re))?;
+            let root =
+                find_root((from.0, from.1[k].re), (to.0, to.1[k].re), 1e-15, |phase| Some(self.at(phase)?[k].re))?;
             let values = self.at(root)?;
             if values[k].im.abs() > 1e-7 * largest(values.iter().map(|value| value.norm())) {
                 self.record(root, values[k].im.abs())?;
@@ -64,7 +69,10 @@ impl Sweep<'_> {
 /// The verdict for a pencil with at most one delayed matrix, whatever its delay.
 pub fn delay_verdict(pencil: &Pencil) -> DelayVerdict {
     let Some(undelayed) = eigenvalues(pencil.steady()) else { return DelayVerdict::Undecided };
-    let (leading, noise) = (undelayed.first().map_or(-1.0, |value| value.re), NEUTRAL * largest(undelayed.iter().map(|value| value.norm())));
+    let (leading, noise) = (
+        undelayed.first().map_or(-1.0, |value| value.re),
+        NEUTRAL * largest(undelayed.iter().map(|value| value.norm())),
+    );
     let sweep = |delayed: &DMatrix<f64>| {
         let mut sweep = Sweep { instant: &pencil.instant, delayed, crossings: Vec::new() };
         let phases: Vec<f64> = (0..=PHASES).map(|k| PI * k as f64 / PHASES as f64).collect();

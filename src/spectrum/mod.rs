@@ -76,7 +76,12 @@ impl Spectrum {
 
     /// The index of the root nearest to `value` among those that `accept` admits.
     pub fn nearest(&self, value: Complex64, accept: impl Fn(&Root) -> bool) -> Option<usize> {
-        let distances = self.roots.iter().enumerate().filter(|(_, root)| accept(root)).map(|(k, root)| (k, (root.value - value).norm()));
+        let distances = self
+            .roots
+            .iter()
+            .enumerate()
+            .filter(|(_, root)| accept(root))
+            .map(|(k, root)| (k, (root.value - value).norm()));
         distances.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(k, _)| k)
     }
 

@@ -36,7 +36,9 @@ impl Pencil {
 
     /// Δ′(λ)·v.
     pub fn slope_times(&self, lambda: Complex64, vector: &DVector<Complex64>) -> DVector<Complex64> {
-        let term = |(delay, matrix): &(f64, DMatrix<f64>)| matrix.map(Complex64::from) * vector * (delay * (-lambda * delay).exp());
+        let term = |(delay, matrix): &(f64, DMatrix<f64>)| {
+            matrix.map(Complex64::from) * vector * (delay * (-lambda * delay).exp())
+        };
         self.delayed.iter().map(term).fold(vector.clone(), |sum, term| sum + term)
     }
 }

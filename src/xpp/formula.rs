@@ -11,7 +11,8 @@ use std::ops::Range;
 /// Of all the formulas together, once sums are written out.
 const MAX_TERMS: usize = 1_000_000;
 const LEVELS: [&[&str]; 3] = [&["+", "-", "|"], &["*", "/", "&"], &["^", "**", "<", ">", "<=", ">=", "==", "!="]];
-const CONDITIONS: &str = "conditions became products with `heav`, so both branches of an `if` must be finite everywhere";
+const CONDITIONS: &str =
+    "conditions became products with `heav`, so both branches of an `if` must be finite everywhere";
 const HISTORY: &str = "the history before t = 0 is the initial state, whatever XPPAUT's delay initial data were";
 
 fn node(form: Form) -> Expr {
@@ -58,8 +59,11 @@ pub(super) fn tidy_number(text: &str) -> Option<String> {
     text.parse::<f64>().ok().filter(|value| value.is_finite())?;
     let (mantissa, exponent) = text.split_at(text.find('e').unwrap_or(text.len()));
     let (sign, digits) = (if mantissa.starts_with('-') { "-" } else { "" }, mantissa.trim_start_matches(['+', '-']));
-    let (integer, fraction) = digits.split_once('.').map_or((digits, None), |(integer, fraction)| (integer, Some(fraction)));
-    let fraction = fraction.or((integer.len() > 15).then_some("0")).map_or_else(String::new, |fraction| format!(".{fraction:0<1}"));
+    let (integer, fraction) =
+        digits.split_once('.').map_or((digits, None), |(integer, fraction)| (integer, Some(fraction)));
+    let fraction = fraction
+        .or((integer.len() > 15).then_some("0"))
+        .map_or_else(String::new, |fraction| format!(".{fraction:0<1}"));
     Some(format!("{sign}{:0>1}{fraction}{exponent}", integer.trim_start_matches('0')))
 }
 
@@ -70,8 +74,12 @@ pub(super) fn value_of(expr: &Expr, by_name: &dyn Fn(&str) -> Option<f64>) -> Op
         Form::Name(name) => by_name(name)?,
         Form::Negate(inner) => -value_of(inner, by_name)?,
         Form::Power(base, exponent) => value_of(base, by_name)?.powf(value_of(exponent, by_name)?),
-        Form::Call(name, arguments) => Unary::NAMED.iter().find(|entry| entry.0 == name)?.1.of(value_of(arguments.first()?, by_name)?),
-        Form::Chain(first, rest) => rest.iter().try_fold(value_of(first, by_name)?, |left, (operator, term)| Some(Binary::from(*operator).of(left, value_of(term, by_name)?)))?,
+        Form::Call(name, arguments) => {
+            Unary::NAMED.iter().find(|entry| entry.0 == name)?.1.of(value_of(arguments.first()?, by_name)?)
+        }
+        Form::Chain(first, rest) => rest.iter().try_fold(value_of(first, by_name)?, |left, (operator, term)| {
+            Some(Binary::from(*operator).of(left, value_of(term, by_name)?))
+        })?,
     })
 }
 
@@ -82,7 +90,8 @@ pub(super) fn whole_number(text: &str) -> Option<i64> {
 }
 
 fn tokens(formula: &str) -> Vec<String> {
-    let (text, mut found) = (formula.to_lowercase().replace('−', "-").split_whitespace().collect::<String>(), Vec::new());
+    let (text, mut found) =
+        (formula.to_lowercase().replace('−', "-").split_whitespace().collect::<String>(), Vec::new());
     let mut rest = text.as_str();
     while let Some(c) = rest.chars().next() {
         let length = match c {
@@ -115,7 +124,18 @@ pub(super) struct Translator<'a> {
 
 impl<'a> Translator<'a> {
     pub fn new(declarations: &'a Declarations) -> Self {
-        Self { declarations, used: Vec::new(), notes: Vec::new(), terms: 0, tokens: Vec::new(), next: 0, depth: 0, arguments: Vec::new(), counter: None, span: 0..0 }
+        Self {
+            declarations,
+            used: Vec::new(),
+            notes: Vec::new(),
+            terms: 0,
+            tokens: Vec::new(),
+            next: 0,
+            depth: 0,
+            arguments: Vec::new(),
+            counter: None,
+            span: 0..0,
+        }
     }
 
     pub fn translate(&mut self, formula: &str, arguments: &[String], span: &Range<usize>) -> Result<Expr, Fault> {
@@ -148,11 +168,16 @@ impl<'a> Translator<'a> {
     /// Counts new terms and one more level of nesting against the limits.
     fn grow(&mut self, terms: usize) -> Result<(), Fault> {
         (self.terms, self.depth) = (self.terms + terms, self.depth + 1);
-        if self.terms > MAX_TERMS || self.depth > MAX_NESTING { Err(self.fault("this formula passes the limit on size or on nesting")) } else { Ok(()) }
+        if self.terms > MAX_TERMS || self.depth > MAX_NESTING {
+            Err(self.fault("this formula passes the limit on size or on nesting"))
+        } else {
+            Ok(())
+        }
     }
 
     fn level(&mut self, level: usize) -> Result<Expr, Fault> {
-        let (depth, operand) = (self.depth, |own: &mut Self| if level == 0 { own.level(1) } else { own.signed(level + 1) });
+        let (depth, operand) =
+            (self.depth, |own: &mut Self| if level == 0 { own.level(1) } else { own.signed(level + 1) });
         let mut left = if level == 2 { self.atom()? } else { operand(self)? };
         while LEVELS[level].contains(&self.peek()) {
             let (operator, right) = (self.take(), operand(self)?);
@@ -211,8 +236,18 @@ impl<'a> Translator<'a> {
     }
 
     fn index(&self, expr: &Expr) -> Result<i64, Fault> {
-        let by_name = |name: &str| Some(&self.declarations.all[self.declarations.find(name)?]).filter(|found| found.kind != Kind::Variable)?.formula.trim().parse().ok();
-        value_of(expr, &by_name).filter(|value| value.abs() < 1e9).map(|value| value as i64).ok_or_else(|| refusal("a `sum` or a `shift` whose index is not constant", &self.span))
+        let by_name = |name: &str| {
+            Some(&self.declarations.all[self.declarations.find(name)?])
+                .filter(|found| found.kind != Kind::Variable)?
+                .formula
+                .trim()
+                .parse()
+                .ok()
+        };
+        value_of(expr, &by_name)
+            .filter(|value| value.abs() < 1e9)
+            .map(|value| value as i64)
+            .ok_or_else(|| refusal("a `sum` or a `shift` whose index is not constant", &self.span))
     }
 
     fn sum(&mut self) -> Result<Expr, Fault> {
@@ -234,9 +269,18 @@ impl<'a> Translator<'a> {
     /// The quantity declared some places after another of its kind.
     fn shift(&mut self) -> Result<Expr, Fault> {
         let ([start, offset], declarations) = (self.exactly("shift")?, self.declarations);
-        let (start, offset) = (declarations.find(&start.to_string()).ok_or_else(|| self.fault("`shift` must start from a name"))?, self.index(&offset)?);
-        let is_alike = |&k: &usize| declarations.all[k].kind == declarations.all[start].kind && declarations.all[k].arguments.is_empty();
-        let found = if offset < 0 { (0..=start).rev().filter(is_alike).nth(offset.unsigned_abs() as usize) } else { (start..declarations.all.len()).filter(is_alike).nth(offset as usize) };
+        let (start, offset) = (
+            declarations.find(&start.to_string()).ok_or_else(|| self.fault("`shift` must start from a name"))?,
+            self.index(&offset)?,
+        );
+        let is_alike = |&k: &usize| {
+            declarations.all[k].kind == declarations.all[start].kind && declarations.all[k].arguments.is_empty()
+        };
+        let found = if offset < 0 {
+            (0..=start).rev().filter(is_alike).nth(offset.unsigned_abs() as usize)
+        } else {
+            (start..declarations.all.len()).filter(is_alike).nth(offset as usize)
+        };
         let found = found.ok_or_else(|| self.fault("this `shift` leads past the last declaration of its kind"))?;
         self.used.push(found);
         Ok(node(Form::Name(declarations.all[found].name.clone())))
@@ -250,7 +294,11 @@ impl<'a> Translator<'a> {
         let ([when_false], condition) = (self.exactly("else")?, truth(condition));
         condition.walk(&mut |_| self.terms += 1);
         self.note(CONDITIONS);
-        Ok(join(join(condition.clone(), Operator::Multiply, when_true), Operator::Add, join(not(condition), Operator::Multiply, when_false)))
+        Ok(join(
+            join(condition.clone(), Operator::Multiply, when_true),
+            Operator::Add,
+            join(not(condition), Operator::Multiply, when_false),
+        ))
     }
 
     fn delayed(&mut self) -> Result<Expr, Fault> {
@@ -275,9 +323,15 @@ impl<'a> Translator<'a> {
         } else if let Some(index) = declarations.find(&token) {
             self.used.push(index);
             let name = &declarations.all[index].name;
-            return if self.peek() == "(" { Ok(call(name, self.bracketed()?)) } else { Ok(node(Form::Name(name.clone()))) };
+            return if self.peek() == "(" {
+                Ok(call(name, self.bracketed()?))
+            } else {
+                Ok(node(Form::Name(name.clone())))
+            };
         }
-        let is_shared = Unary::NAMED.iter().any(|entry| entry.0 == token) || Binary::NAMED.iter().any(|entry| entry.0 == token) || token == "log10";
+        let is_shared = Unary::NAMED.iter().any(|entry| entry.0 == token)
+            || Binary::NAMED.iter().any(|entry| entry.0 == token)
+            || token == "log10";
         match token.as_str() {
             _ if is_shared => Ok(call(&token, self.bracketed()?)),
             "pi" => Ok(node(Form::Name(token))),
@@ -293,7 +347,9 @@ impl<'a> Translator<'a> {
             "" => Err(self.fault("this formula ends where a value should follow")),
             _ if !crate::expr::is_name(&token) => Err(self.fault(format!("unexpected `{token}`"))),
             _ if self.peek() == "(" => Err(self.fault(format!("bifurc has no function `{token}`"))),
-            _ => Err(self.fault(format!("unknown name `{token}`")).maybe_help(did_you_mean(&token, declarations.all.iter().map(|found| found.name.as_str())))),
+            _ => Err(self
+                .fault(format!("unknown name `{token}`"))
+                .maybe_help(did_you_mean(&token, declarations.all.iter().map(|found| found.name.as_str())))),
         }
     }
 }

@@ -18,7 +18,8 @@ fn joined(source: &str) -> Vec<Line> {
     for raw in source.split('\n') {
         let content = raw.trim_start_matches('\u{feff}').trim();
         // Inside an integral, # is a convolution.
-        let is_whole = content.to_lowercase().starts_with("#include") || content.contains('{') && !content.starts_with('#');
+        let is_whole =
+            content.to_lowercase().starts_with("#include") || content.contains('{') && !content.starts_with('#');
         let code = if is_whole { content } else { content.split('#').next().unwrap_or("").trim_end() };
         let (text, end) = (code.trim_end_matches('\\'), offset + raw.trim_end().len());
         match lines.last_mut().filter(|_| is_continued) {
@@ -43,14 +44,26 @@ fn bounds(text: &str) -> Option<(i64, i64)> {
 /// The line with `[a..b]` and each `[formula in j]` replaced by a number.
 fn indexed(line: &Line, j: i64) -> Result<Line, Fault> {
     let (mut text, mut rest) = (String::new(), line.text.as_str());
-    while let Some((before, inside, after)) = rest.split_once('[').and_then(|(before, rest)| rest.split_once(']').map(|(inside, after)| (before, inside, after))) {
-        let value = if inside.contains("..") { Some(j) } else { whole_number(&inside.to_lowercase().replace('j', &format!("({j})"))) };
+    while let Some((before, inside, after)) = rest
+        .split_once('[')
+        .and_then(|(before, rest)| rest.split_once(']').map(|(inside, after)| (before, inside, after)))
+    {
+        let value = if inside.contains("..") {
+            Some(j)
+        } else {
+            whole_number(&inside.to_lowercase().replace('j', &format!("({j})")))
+        };
         text.push_str(before);
         let is_in_name = text.ends_with(|c: char| c.is_alphanumeric() || c == '_');
         match value {
             Some(value @ 0..) => text.push_str(&value.to_string()),
             Some(value) if !is_in_name => text.push_str(&format!("({value})")),
-            _ => return Err(Fault::new(format!("the index `[{inside}]` is not a whole number from 0 up when j = {j}"), line.span.clone())),
+            _ => {
+                return Err(Fault::new(
+                    format!("the index `[{inside}]` is not a whole number from 0 up when j = {j}"),
+                    line.span.clone(),
+                ));
+            }
         }
         rest = after;
     }
@@ -59,7 +72,11 @@ fn indexed(line: &Line, j: i64) -> Result<Line, Fault> {
 
 /// The lines up to `done`.
 pub(super) fn read(source: &str) -> Result<Vec<Line>, Fault> {
-    let is_done = |line: &Line| line.text.starts_with(['d', 'D']) && (!line.text.contains('=') || line.text.split_whitespace().next().is_some_and(|word| word.eq_ignore_ascii_case("done")));
+    let is_done = |line: &Line| {
+        line.text.starts_with(['d', 'D'])
+            && (!line.text.contains('=')
+                || line.text.split_whitespace().next().is_some_and(|word| word.eq_ignore_ascii_case("done")))
+    };
     let (mut lines, mut size) = (Vec::new(), 0);
     let mut pending = joined(source).into_iter().take_while(|line| !is_done(line));
     while let Some(line) = pending.next() {
@@ -68,14 +85,21 @@ pub(super) fn read(source: &str) -> Result<Vec<Line>, Fault> {
             continue;
         };
         // A block from %[a..b] to % is repeated as a whole.
-        let block: Vec<Line> = if line.text.starts_with('%') { pending.by_ref().take_while(|line| !line.text.starts_with('%')).collect() } else { vec![line.clone()] };
+        let block: Vec<Line> = if line.text.starts_with('%') {
+            pending.by_ref().take_while(|line| !line.text.starts_with('%')).collect()
+        } else {
+            vec![line.clone()]
+        };
         if first > last {
             return Err(Fault::new("this array's bounds are reversed", line.span));
         }
         for j in first..=last {
             size += 16 + block.iter().map(|line| line.text.len()).sum::<usize>();
             if size > MAX_EXPANDED_SIZE {
-                return Err(Fault::new(format!("written out, the arrays pass the limit of {} MB here", MAX_EXPANDED_SIZE >> 20), line.span));
+                return Err(Fault::new(
+                    format!("written out, the arrays pass the limit of {} MB here", MAX_EXPANDED_SIZE >> 20),
+                    line.span,
+                ));
             }
             block.iter().try_for_each(|line| indexed(line, j).map(|line| lines.push(line)))?;
         }

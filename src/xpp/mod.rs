@@ -6,6 +6,8 @@
 mod formula;
 mod lines;
 mod statements;
+#[cfg(test)]
+mod tests;
 
 use crate::expr::{Expr, Form};
 use crate::spec::{Fault, Source, Spec, SpecError, read_text};
@@ -37,7 +39,8 @@ fn translate(declarations: &Declarations) -> Result<(BTreeMap<usize, Expr>, Vec<
     while let Some(index) = pending.pop() {
         let declaration = &declarations.all[index];
         if declaration.kind != Kind::Parameter && !translated.contains_key(&index) {
-            translated.insert(index, translator.translate(&declaration.formula, &declaration.arguments, &declaration.span)?);
+            translated
+                .insert(index, translator.translate(&declaration.formula, &declaration.arguments, &declaration.span)?);
             pending.append(&mut translator.used);
         }
     }
@@ -47,14 +50,31 @@ fn translate(declarations: &Declarations) -> Result<(BTreeMap<usize, Expr>, Vec<
 fn listing(declarations: &Declarations, title: &str, notes: &mut Vec<String>) -> Result<Listing, Fault> {
     let (translated, remarks) = translate(declarations)?;
     notes.extend(remarks.into_iter().map(str::to_owned));
-    let unused: Vec<&str> = declarations.all.iter().enumerate().filter(|(k, found)| found.kind == Kind::Formula && !translated.contains_key(k)).map(|(_, found)| found.name.as_str()).collect();
+    let unused: Vec<&str> = declarations
+        .all
+        .iter()
+        .enumerate()
+        .filter(|(k, found)| found.kind == Kind::Formula && !translated.contains_key(k))
+        .map(|(_, found)| found.name.as_str())
+        .collect();
     if !unused.is_empty() {
-        notes.push(format!("skipped what the equations do not use: {}{}", unused[..unused.len().min(12)].join(", "), if unused.len() > 12 { ", …" } else { "" }));
+        notes.push(format!(
+            "skipped what the equations do not use: {}{}",
+            unused[..unused.len().min(12)].join(", "),
+            if unused.len() > 12 { ", …" } else { "" }
+        ));
     }
-    let mut sections: [(&str, Listing); 4] = ["equations", "definitions", "parameters", "initial"].map(|name| (name, Vec::new()));
+    let mut sections: [(&str, Listing); 4] =
+        ["equations", "definitions", "parameters", "initial"].map(|name| (name, Vec::new()));
     for (index, declaration) in declarations.all.iter().enumerate() {
-        let key = if declaration.arguments.is_empty() { declaration.name.clone() } else { quoted(&format!("{}({})", declaration.name, declaration.arguments.join(", "))) };
-        let mut add = |section: usize, value: String| sections[section].1.push((format!("{key} = {value}"), declaration.span.clone()));
+        let key = if declaration.arguments.is_empty() {
+            declaration.name.clone()
+        } else {
+            quoted(&format!("{}({})", declaration.name, declaration.arguments.join(", ")))
+        };
+        let mut add = |section: usize, value: String| {
+            sections[section].1.push((format!("{key} = {value}"), declaration.span.clone()))
+        };
         match (declaration.kind, translated.get(&index)) {
             (Kind::Parameter, _) => add(2, declaration.formula.clone()),
             (Kind::Formula, Some(Expr { form: Form::Number(digits), .. })) => add(1, digits.clone()),
@@ -67,15 +87,26 @@ fn listing(declarations: &Declarations, title: &str, notes: &mut Vec<String>) ->
         }
     }
     let own = |text: &str| text.split('\n').map(|line| (line.to_owned(), 0..0)).collect::<Listing>();
-    let mut lines: Listing = notes.iter().map(|note| (format!("# Note: {}", note.replace(char::is_control, " ")), 0..0)).collect();
+    let mut lines: Listing =
+        notes.iter().map(|note| (format!("# Note: {}", note.replace(char::is_control, " ")), 0..0)).collect();
     lines.extend(own(&format!("title = {}", quoted(title))));
     for (name, entries) in sections.into_iter().filter(|(_, entries)| !entries.is_empty()) {
         lines.extend(own(&format!("\n[{name}]")).into_iter().chain(entries));
     }
     let first = |kind: Kind| declarations.all.iter().find(|found| found.kind == kind).map(|found| found.name.as_str());
-    lines.extend(own(&format!("\n# Bounds on every variable make the search for equilibria exhaustive.\n# [domain]\n# {} = [-10, 10]", first(Kind::Variable).unwrap_or("x"))));
-    lines.extend(own(&format!("\n[[simulation]]\nname = \"run\"\ntime = {:?}\n\n[[equilibria]]\nname = \"states\"", declarations.total)));
-    lines.extend(first(Kind::Parameter).into_iter().flat_map(|name| own(&format!("\n# [[diagram]]\n# name = \"{name}\"\n# vary = {{ {name} = [0, 1] }}"))));
+    lines.extend(own(&format!(
+        "\n# Bounds on every variable make the search for equilibria exhaustive.\n# [domain]\n# {} = [-10, 10]",
+        first(Kind::Variable).unwrap_or("x")
+    )));
+    lines.extend(own(&format!(
+        "\n[[simulation]]\nname = \"run\"\ntime = {:?}\n\n[[equilibria]]\nname = \"states\"",
+        declarations.total
+    )));
+    lines.extend(
+        first(Kind::Parameter)
+            .into_iter()
+            .flat_map(|name| own(&format!("\n# [[diagram]]\n# name = \"{name}\"\n# vary = {{ {name} = [0, 1] }}"))),
+    );
     Ok(lines)
 }
 
@@ -88,7 +119,10 @@ pub(crate) fn import_text(name: &str, title: &str, text: String) -> Result<Impor
         // What only the full check finds is reported at the line that it came from.
         match Spec::parse(&spec) {
             Ok(_) => Ok(Imported { spec, notes }),
-            Err(error) => Err(Fault::new(error.message(), error.line().and_then(|line| lines.get(line - 1)).map_or(0..0, |line| line.1.clone()))),
+            Err(error) => Err(Fault::new(
+                error.message(),
+                error.line().and_then(|line| lines.get(line - 1)).map_or(0..0, |line| line.1.clone()),
+            )),
         }
     };
     convert().map_err(|fault: Fault| fault.in_source(&source))

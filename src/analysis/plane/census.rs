@@ -26,10 +26,23 @@ impl Census {
         let describe = |found: &crate::search::Found| {
             let spectrum = linearization.at(&found.state).spectrum(&fixed.faces[found.face], Depth::Leading);
             // By the faces of the whole plane: one that exists only at this very point does not count.
-            let present = system.faces[system.face_near(&found.state, 0.0)].present.iter().map(|&k| fixed.variables()[k].name.clone()).collect();
-            RegionState { state: named(fixed.variables(), &found.state), unstable: spectrum.unstable(), stable: spectrum.is_stable(), interior: fixed.is_interior(&found.state), present }
+            let present = system.faces[system.face_near(&found.state, 0.0)]
+                .present
+                .iter()
+                .map(|&k| fixed.variables()[k].name.clone())
+                .collect();
+            RegionState {
+                state: named(fixed.variables(), &found.state),
+                unstable: spectrum.unstable(),
+                stable: spectrum.is_stable(),
+                interior: fixed.is_interior(&found.state),
+                present,
+            }
         };
-        Self { states: roots.found.iter().map(describe).collect(), is_exhaustive: !roots.ran_out_of_work && fixed.is_bounded() }
+        Self {
+            states: roots.found.iter().map(describe).collect(),
+            is_exhaustive: !roots.ran_out_of_work && fixed.is_bounded(),
+        }
     }
 
     pub fn count(&self, accept: impl Fn(&RegionState) -> bool) -> usize {
@@ -48,7 +61,10 @@ impl Census {
 
     /// Such as "2 interior equilibria, 1 stable; 3 on the boundary, none stable".
     pub fn describe(&self) -> String {
-        let stable = |interior: bool| match (self.count(|state| state.interior == interior), self.count(|state| state.interior == interior && state.stable)) {
+        let stable = |interior: bool| match (
+            self.count(|state| state.interior == interior),
+            self.count(|state| state.interior == interior && state.stable),
+        ) {
             (1, 1) => "stable".to_owned(),
             (1, _) => "not stable".to_owned(),
             (_, 0) => "none stable".to_owned(),

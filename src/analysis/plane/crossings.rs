@@ -39,15 +39,23 @@ fn refine(catalog: &Catalog, curves: [&Curve; 2], mut rows: [Sample; 2]) -> Opti
         }
     }
     let lines = rows.each_ref().map(|row| heading(system, row));
-    let is_crossing = distance(lines[0][0], lines[1][0]) < 1e-11 && are_transverse(lines) && system.distance(&rows[0].z, &rows[1].z) > SAME_EQUILIBRIUM;
+    let is_crossing = distance(lines[0][0], lines[1][0]) < 1e-11
+        && are_transverse(lines)
+        && system.distance(&rows[0].z, &rows[1].z) > SAME_EQUILIBRIUM;
     (is_crossing && rows.iter().all(|row| system.holds(&row.z))).then_some(rows)
 }
 
 /// Inserts `row` into the step, at or near step `near`, that it lies in.
 fn insert(system: &System, rows: &mut Vec<Sample>, near: &[f64], row: Sample) {
-    let detour = |k: &usize| system.distance(&rows[*k].z, &row.z) + system.distance(&row.z, &rows[k + 1].z) - system.distance(&rows[*k].z, &rows[k + 1].z);
+    let detour = |k: &usize| {
+        system.distance(&rows[*k].z, &row.z) + system.distance(&row.z, &rows[k + 1].z)
+            - system.distance(&rows[*k].z, &rows[k + 1].z)
+    };
     let candidates = (0..rows.len() - 1).filter(|&k| system.distance(&rows[k].z, near) < 0.2);
-    if let Some(k) = candidates.min_by(|a, b| detour(a).total_cmp(&detour(b))).filter(|&k| rows[k..=k + 1].iter().all(|other| system.distance(&other.z, &row.z) > 1e-9)) {
+    if let Some(k) = candidates
+        .min_by(|a, b| detour(a).total_cmp(&detour(b)))
+        .filter(|&k| rows[k..=k + 1].iter().all(|other| system.distance(&other.z, &row.z) > 1e-9))
+    {
         rows.insert(k + 1, row);
     }
 }
@@ -56,10 +64,13 @@ fn insert(system: &System, rows: &mut Vec<Sample>, near: &[f64], row: Sample) {
 pub(super) fn mark(catalog: &Catalog, curves: &mut [Curve]) {
     let system = catalog.system;
     let counted = curves.iter().enumerate().filter(|(_, curve)| curve.kind != BranchKind::DomainEdge);
-    let steps: Vec<(usize, usize)> = counted.flat_map(|(c, curve)| (1..curve.trace.rows.len()).map(move |k| (c, k - 1))).collect();
-    let chords: Vec<[Xy; 2]> = steps.iter().map(|&(c, k)| [k, k + 1].map(|row| to_unit(system, &curves[c].trace.rows[row].z))).collect();
+    let steps: Vec<(usize, usize)> =
+        counted.flat_map(|(c, curve)| (1..curve.trace.rows.len()).map(move |k| (c, k - 1))).collect();
+    let chords: Vec<[Xy; 2]> =
+        steps.iter().map(|&(c, k)| [k, k + 1].map(|row| to_unit(system, &curves[c].trace.rows[row].z))).collect();
     let locate = |&(i, j): &(usize, usize)| {
-        let shares = Some(meeting(chords[i], chords[j])).filter(|shares| shares.iter().all(|share| (0.0..=1.0).contains(share)))?;
+        let shares = Some(meeting(chords[i], chords[j]))
+            .filter(|shares| shares.iter().all(|share| (0.0..=1.0).contains(share)))?;
         let rows = [(i, shares[0]), (j, shares[1])].map(|(step, share)| {
             let (rows, k) = (&curves[steps[step].0].trace.rows, steps[step].1);
             let (z, direction) = rows[k].with_segment(&rows[k + 1], system, |segment| segment.at(share));
@@ -69,11 +80,21 @@ pub(super) fn mark(catalog: &Catalog, curves: &mut [Curve]) {
         (system.distance(&rows[0].z, &rows[1].z) > SAME_EQUILIBRIUM).then_some(())?;
         Some(([steps[i].0, steps[j].0], refine(catalog, [i, j].map(|step| &curves[steps[step].0]), rows)?))
     };
-    let found: Vec<([usize; 2], [Sample; 2])> = overlapping_pairs(&chords, |_| 0.0).par_iter().filter_map(locate).collect();
-    let special: Vec<Xy> = curves.iter().flat_map(|curve| &curve.trace.rows).filter(|row| row.special.is_some()).map(|row| to_unit(system, &row.z)).collect();
-    for (indices, rows) in found.into_iter().filter(|(_, rows)| special.iter().all(|&point| distance(point, to_unit(system, &rows[0].z)) > 1e-8)) {
+    let found: Vec<([usize; 2], [Sample; 2])> =
+        overlapping_pairs(&chords, |_| 0.0).par_iter().filter_map(locate).collect();
+    let special: Vec<Xy> = curves
+        .iter()
+        .flat_map(|curve| &curve.trace.rows)
+        .filter(|row| row.special.is_some())
+        .map(|row| to_unit(system, &row.z))
+        .collect();
+    for (indices, rows) in found
+        .into_iter()
+        .filter(|(_, rows)| special.iter().all(|&point| distance(point, to_unit(system, &rows[0].z)) > 1e-8))
+    {
         let kinds = indices.map(|c| curves[c].kind.name());
-        let point = Point::described(PointKind::Crossing, format!("{} and {} of different equilibria", kinds[0], kinds[1]));
+        let point =
+            Point::described(PointKind::Crossing, format!("{} and {} of different equilibria", kinds[0], kinds[1]));
         for (c, row) in indices.into_iter().zip(rows) {
             insert(system, &mut curves[c].trace.rows, &row.z, row.with(point.clone()));
         }

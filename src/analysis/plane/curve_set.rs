@@ -31,7 +31,8 @@ pub(super) struct CurveSet<'a> {
 
 impl<'a> CurveSet<'a> {
     pub fn new(catalog: &'a Catalog<'a>, options: &'a DiagramOptions) -> Self {
-        let control = StepControl { first: 5e-4, ..StepControl::default() }.overridden(options.max_step, options.max_steps);
+        let control =
+            StepControl { first: 5e-4, ..StepControl::default() }.overridden(options.max_step, options.max_steps);
         Self { catalog, control, marks: &options.marks, curves: Vec::new() }
     }
 
@@ -49,14 +50,20 @@ impl<'a> CurveSet<'a> {
     fn follow_new(&self, seeds: &[Seed]) -> Vec<Curve> {
         let (system, mut found) = (self.catalog.system, Vec::<Curve>::new());
         for seed in seeds {
-            let is_known = |z: &[f64], omega: f64| self.curves.iter().chain(&found).any(|curve| curve.defining == seed.defining && self.lies_on(&curve.trace, z, omega));
+            let is_known = |z: &[f64], omega: f64| {
+                self.curves
+                    .iter()
+                    .chain(&found)
+                    .any(|curve| curve.defining == seed.defining && self.lies_on(&curve.trace, z, omega))
+            };
             let is_new = |row: &Sample| !is_known(&row.z, row.hopf.map_or(0.0, |[omega, _]| omega));
             if self.curves.len() + found.len() > MAX_CURVES || is_known(&seed.z, seed.omega) {
                 continue;
             }
             let Some((mut locus, at_seed)) = Locus::through(self.catalog, seed, REACH, self.marks) else { continue };
             let beside = |offset: f64| {
-                let guess: Vec<f64> = at_seed.y.iter().zip(&at_seed.tangent).map(|(y, tangent)| y + offset * tangent).collect();
+                let guess: Vec<f64> =
+                    at_seed.y.iter().zip(&at_seed.tangent).map(|(y, tangent)| y + offset * tangent).collect();
                 let is_inside = |locus: &Locus, y: &[f64]| locus.limits().iter().all(|limit| !limit.is_broken_by(y));
                 let row = start(&mut locus, guess, &at_seed.tangent).filter(|point| is_inside(&locus, &point.y))?.row;
                 let is_off_range_ends = to_unit(system, &row.z).iter().all(|share| (1e-9..1.0 - 1e-9).contains(share));
@@ -64,10 +71,18 @@ impl<'a> CurveSet<'a> {
             };
             let Some(row) = OFFSETS.into_iter().find_map(beside).filter(is_new) else { continue };
             // Afresh, since the kind of a curve cannot be read at a special point.
-            let Some((locus, first)) = Locus::through(self.catalog, &Locus::seed_at(seed.defining, system, &row), REACH, self.marks) else { continue };
+            let Some((locus, first)) =
+                Locus::through(self.catalog, &Locus::seed_at(seed.defining, system, &row), REACH, self.marks)
+            else {
+                continue;
+            };
             let trace = follow_both_ways(&locus, first, self.control);
             // A curve that stands still in the plane is a continuum of equilibria at one point of it.
-            let length: f64 = trace.rows.windows(2).map(|pair| distance(to_unit(system, &pair[0].z), to_unit(system, &pair[1].z))).sum();
+            let length: f64 = trace
+                .rows
+                .windows(2)
+                .map(|pair| distance(to_unit(system, &pair[0].z), to_unit(system, &pair[1].z)))
+                .sum();
             if length > 1e-8 && (1..8).any(|eighth| is_new(&trace.rows[eighth * trace.rows.len() / 8])) {
                 found.push(Curve { defining: seed.defining, kind: locus.kind, trace });
             }
@@ -82,8 +97,15 @@ impl<'a> CurveSet<'a> {
             let mut by_system: BTreeMap<Defining, Vec<Seed>> = BTreeMap::new();
             seeds.into_iter().for_each(|seed| by_system.entry(seed.defining).or_default().push(seed));
             let groups: Vec<Vec<Seed>> = by_system.into_values().collect();
-            let found: Vec<Curve> = groups.par_iter().with_max_len(1).flat_map_iter(|seeds| self.follow_new(seeds)).collect();
-            seeds = found.iter().flat_map(|curve| [seeds::at_points(system, &curve.trace), seeds::at_edges(system, &curve.trace, <[f64]>::to_vec)]).flatten().collect();
+            let found: Vec<Curve> =
+                groups.par_iter().with_max_len(1).flat_map_iter(|seeds| self.follow_new(seeds)).collect();
+            seeds = found
+                .iter()
+                .flat_map(|curve| {
+                    [seeds::at_points(system, &curve.trace), seeds::at_edges(system, &curve.trace, <[f64]>::to_vec)]
+                })
+                .flatten()
+                .collect();
             self.curves.extend(found);
         }
         self.curves.sort_by_key(|curve| (curve.kind, curve.defining));
@@ -101,7 +123,9 @@ impl<'a> CurveSet<'a> {
                 continue;
             }
             let is_on_limit = to_unit(system, &trace.rows[k].z).iter().any(|share| !(1e-4..1.0 - 1e-4).contains(share));
-            for (end, _) in trace.ends.iter_mut().zip([0, trace.rows.len() - 1]).filter(|(end, at)| *at == k && **end == End::Joins) {
+            for (end, _) in
+                trace.ends.iter_mut().zip([0, trace.rows.len() - 1]).filter(|(end, at)| *at == k && **end == End::Joins)
+            {
                 *end = if is_on_limit { End::ParameterRange } else { End::StepTooSmall };
             }
         }
@@ -126,7 +150,15 @@ fn separate_special_rows(catalog: &Catalog, curve: &mut Curve) {
 pub(super) fn project(catalog: &Catalog, defining: Defining, guess: &Sample) -> Option<Sample> {
     let mut row = Locus::through(catalog, &Locus::seed_at(defining, catalog.system, guess), REACH, &[])?.1.row;
     let scales = catalog.system.scales_at(&row.z);
-    if row.direction.iter().zip(&guess.direction).zip(scales).map(|((a, b), scale)| a * b / (scale * scale)).sum::<f64>() < 0.0 {
+    if row
+        .direction
+        .iter()
+        .zip(&guess.direction)
+        .zip(scales)
+        .map(|((a, b), scale)| a * b / (scale * scale))
+        .sum::<f64>()
+        < 0.0
+    {
         row.reverse();
     }
     Some(row)

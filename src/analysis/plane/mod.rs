@@ -33,7 +33,13 @@ fn to_unit(system: &System, z: &[f64]) -> Xy {
 }
 
 fn from_unit(system: &System, point: Xy) -> Xy {
-    [0, 1].map(|k| if point[k] >= 1.0 { system.parameters()[k].bounds.hi } else { system.parameters()[k].bounds.at(point[k].max(0.0)) })
+    [0, 1].map(|k| {
+        if point[k] >= 1.0 {
+            system.parameters()[k].bounds.hi
+        } else {
+            system.parameters()[k].bounds.at(point[k].max(0.0))
+        }
+    })
 }
 
 pub(super) fn run(context: &mut Context, options: &DiagramOptions) -> Diagram {
@@ -57,7 +63,9 @@ pub(super) fn run(context: &mut Context, options: &DiagramOptions) -> Diagram {
         report_partial_search(context);
     }
     if set.curves.len() > MAX_CURVES {
-        context.remarks.incomplete(format!("there are more than {MAX_CURVES} curves, and the rest were not followed; narrow the ranges"));
+        context.remarks.incomplete(format!(
+            "there are more than {MAX_CURVES} curves, and the rest were not followed; narrow the ranges"
+        ));
     }
     for dispute in partition.disputes.iter().take(MAX_DISPUTES_REPORTED) {
         let [a, b] = dispute.points.map(|point| named(system.parameters(), &from_unit(system, point)).describe(6));
@@ -67,8 +75,8 @@ pub(super) fn run(context: &mut Context, options: &DiagramOptions) -> Diagram {
     crossings::mark(catalog, &mut set.curves);
     set.resolve_junctions();
     let mut assembly = Assembly::default();
-    for curve in &set.curves {
-        assembly.add(context, curve.kind, curve.defining.face(), &curve.trace);
+    for curve in set.curves {
+        assembly.add(context, curve.kind, curve.defining.face(), curve.trace);
     }
     for (name, formula) in &options.overlays {
         overlay::add(context, &mut assembly, name, *formula);

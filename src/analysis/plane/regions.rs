@@ -3,14 +3,14 @@
 use super::arrangement::faces;
 use super::census::Census;
 use super::curve_set::Curve;
-use super::{from_unit, to_unit};
-use crate::search::scattered_equilibria;
 use super::seeds::Cut;
+use super::{from_unit, to_unit};
 use crate::analysis::named;
 use crate::geometry::{Xy, area, between, clearance, contains, distance, inner_points};
 use crate::linalg::spread;
 use crate::model::System;
 use crate::results::Region;
+use crate::search::scattered_equilibria;
 use rayon::prelude::*;
 
 /// A face with less room than this is below what the curves resolve.
@@ -37,7 +37,10 @@ impl Dispute {
             let middle = between(near, far, 0.5);
             *(if Census::at(system, middle).agrees_with(&first) { &mut near } else { &mut far }) = middle;
         }
-        [self.points[0], self.points[1], far].into_iter().flat_map(|point| [0, 1].map(|held| Cut { held, share: point[held] })).collect()
+        [self.points[0], self.points[1], far]
+            .into_iter()
+            .flat_map(|point| [0, 1].map(|held| Cut { held, share: point[held] }))
+            .collect()
     }
 }
 
@@ -48,8 +51,27 @@ pub(super) struct Partition {
 }
 
 fn roman(number: usize) -> String {
-    let numerals = [(1000, "M"), (900, "CM"), (500, "D"), (400, "CD"), (100, "C"), (90, "XC"), (50, "L"), (40, "XL"), (10, "X"), (9, "IX"), (5, "V"), (4, "IV"), (1, "I")];
-    numerals.into_iter().fold((String::new(), number), |(text, rest), (value, numeral)| (text + &numeral.repeat(rest / value), rest % value)).0
+    let numerals = [
+        (1000, "M"),
+        (900, "CM"),
+        (500, "D"),
+        (400, "CD"),
+        (100, "C"),
+        (90, "XC"),
+        (50, "L"),
+        (40, "XL"),
+        (10, "X"),
+        (9, "IX"),
+        (5, "V"),
+        (4, "IV"),
+        (1, "I"),
+    ];
+    numerals
+        .into_iter()
+        .fold((String::new(), number), |(text, rest), (value, numeral)| {
+            (text + &numeral.repeat(rest / value), rest % value)
+        })
+        .0
 }
 
 /// The roomiest point of a face, followed by the points at which to check it.
@@ -61,22 +83,42 @@ fn samples(shape: &[Vec<Xy>], overall: &[Xy]) -> Option<Vec<Xy>> {
         let isolation = |point: &Xy| chosen.iter().map(|&other| distance(*point, other)).fold(f64::INFINITY, f64::min);
         chosen.extend(safe.iter().copied().max_by(|a, b| isolation(a).total_cmp(&isolation(b))));
     }
-    chosen.extend(overall.iter().copied().filter(|&point| contains(shape, point) && clearance(shape, point) > CHECK_CLEARANCE));
+    chosen.extend(
+        overall.iter().copied().filter(|&point| contains(shape, point) && clearance(shape, point) > CHECK_CLEARANCE),
+    );
     Some(chosen)
 }
 
 pub(super) fn partition(system: &System, curves: &[Curve]) -> Partition {
-    let (mut shapes, scattered) = rayon::join(|| faces(system, curves), || scattered_equilibria(system, CHECKS_FROM_EQUILIBRIA));
-    let overall: Vec<Xy> = (0..CHECKS_OVERALL).map(|index| [0, 1].map(|axis| spread(index, axis))).chain(scattered.iter().map(|z| to_unit(system, z))).collect();
+    let (mut shapes, scattered) =
+        rayon::join(|| faces(system, curves), || scattered_equilibria(system, CHECKS_FROM_EQUILIBRIA));
+    let overall: Vec<Xy> = (0..CHECKS_OVERALL)
+        .map(|index| [0, 1].map(|axis| spread(index, axis)))
+        .chain(scattered.iter().map(|z| to_unit(system, z)))
+        .collect();
     shapes.sort_by(|a, b| area(b).total_cmp(&area(a)));
-    let count = |shape: Vec<Vec<Xy>>| Some((samples(&shape, &overall)?.into_par_iter().map(|point| (point, Census::at(system, point))).collect::<Vec<_>>(), shape));
+    let count = |shape: Vec<Vec<Xy>>| {
+        Some((
+            samples(&shape, &overall)?
+                .into_par_iter()
+                .map(|point| (point, Census::at(system, point)))
+                .collect::<Vec<_>>(),
+            shape,
+        ))
+    };
     let mut partition = Partition { regions: Vec::new(), disputes: Vec::new(), is_exhaustive: true };
-    for (index, (counts, shape)) in shapes.into_par_iter().with_max_len(1).filter_map(count).collect::<Vec<_>>().into_iter().enumerate() {
+    for (index, (counts, shape)) in
+        shapes.into_par_iter().with_max_len(1).filter_map(count).collect::<Vec<_>>().into_iter().enumerate()
+    {
         let (sample, census) = &counts[0];
-        let other = counts.iter().filter(|(_, other)| !other.agrees_with(census)).min_by(|a, b| distance(a.0, *sample).total_cmp(&distance(b.0, *sample)));
+        let other = counts
+            .iter()
+            .filter(|(_, other)| !other.agrees_with(census))
+            .min_by(|a, b| distance(a.0, *sample).total_cmp(&distance(b.0, *sample)));
         partition.disputes.extend(other.map(|(point, _)| Dispute { region: index, points: [*sample, *point] }));
         partition.is_exhaustive &= census.is_exhaustive;
-        let mut rings = shape.iter().map(|ring| ring.iter().map(|&point| from_unit(system, point)).collect::<Vec<Xy>>());
+        let mut rings =
+            shape.iter().map(|ring| ring.iter().map(|&point| from_unit(system, point)).collect::<Vec<Xy>>());
         partition.regions.push(Region {
             label: roman(index + 1),
             outline: rings.next().unwrap_or_default(),

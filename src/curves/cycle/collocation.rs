@@ -33,7 +33,11 @@ impl Batch {
     pub fn all(mesh: &Mesh, period: f64) -> impl Iterator<Item = Self> {
         (0..mesh.intervals()).step_by(LANES).map(move |first| {
             let intervals = from_fn(|lane| (first + lane).min(mesh.intervals() - 1));
-            Self { intervals, used: LANES.min(mesh.intervals() - first), durations: Lanes(intervals.map(|j| period * mesh.width(j))) }
+            Self {
+                intervals,
+                used: LANES.min(mesh.intervals() - first),
+                durations: Lanes(intervals.map(|j| period * mesh.width(j))),
+            }
         })
     }
 
@@ -112,12 +116,25 @@ impl Collocation {
         self.phase = (vec![0.0; count * n], 0.0);
         for k in 0..n {
             let own = || y[k..y.len() - 2].iter().step_by(NODES * n);
-            let largest = chart.scaled(k, if chart.is_logarithmic(k) { own().copied().fold(f64::NEG_INFINITY, f64::max) } else { own().fold(0.0, |most: f64, u| most.max(u.abs())) }).abs();
+            let largest = chart
+                .scaled(
+                    k,
+                    if chart.is_logarithmic(k) {
+                        own().copied().fold(f64::NEG_INFINITY, f64::max)
+                    } else {
+                        own().fold(0.0, |most: f64, u| most.max(u.abs()))
+                    },
+                )
+                .abs();
             // A variable that uses little of its domain is measured by its own size.
             let unit = (2.0 * largest).clamp(0.05, 1.0).max(0.5 * largest);
             for (j, &u) in own().enumerate() {
                 // A deep trough of a population counts a little, so that it is predicted well too.
-                let weight = if chart.is_logarithmic(k) { (u.exp() / unit).max(0.15 / (2.0 + (u - unit.ln()).abs())) } else { 1.0 / unit };
+                let weight = if chart.is_logarithmic(k) {
+                    (u.exp() / unit).max(0.15 / (2.0 + (u - unit.ln()).abs()))
+                } else {
+                    1.0 / unit
+                };
                 let share = 0.5 * (mesh.width(j) + mesh.width((j + count - 1) % count)) * weight * weight;
                 self.metric[j * NODES * n + k] = share;
                 self.phase.0[j * n + k] = share * (y[(j * NODES + 1) * n + k] - u) / mesh.width(j);
@@ -152,9 +169,16 @@ impl Collocation {
                 for (&(row, column), &entry) in self.field.equations.pattern.iter().zip(evaluator.outputs().skip(n)) {
                     let entry = batch.durations * entry;
                     if column == row {
-                        (trace, stiffness) = (trace + Lanes::number(GAUSS.weights[stage]) * entry, stiffness.zip(entry, |most, entry| if entry.abs() > most { entry.abs() } else { most }));
+                        (trace, stiffness) = (
+                            trace + Lanes::number(GAUSS.weights[stage]) * entry,
+                            stiffness.zip(entry, |most, entry| if entry.abs() > most { entry.abs() } else { most }),
+                        );
                     }
-                    if column < n { stages.set(stage, row, column, entry) } else { stages.set(stage, row, n + 1, entry * Lanes::number(self.parameter_scale)) }
+                    if column < n {
+                        stages.set(stage, row, column, entry)
+                    } else {
+                        stages.set(stage, row, n + 1, entry * Lanes::number(self.parameter_scale))
+                    }
                 }
             }
             (0..n).for_each(|k| defects[k] = nodes[k] + combined(&GAUSS.end, nodes, n, k));
@@ -162,7 +186,8 @@ impl Collocation {
             if linearize {
                 stages.factor();
                 stages.write_steps(&mut self.steps[batch.intervals[0] * n * (n + 2)..]);
-                (0..batch.used).for_each(|lane| self.traces[batch.intervals[lane]] = [trace.0[lane], stiffness.0[lane]]);
+                (0..batch.used)
+                    .for_each(|lane| self.traces[batch.intervals[lane]] = [trace.0[lane], stiffness.0[lane]]);
             }
         }
         residual[end] = -self.phase.1;
@@ -197,7 +222,8 @@ impl Collocation {
     /// Over the mesh points, which are all that the metric counts.
     fn weighted_sum(&self, term: impl Fn(usize) -> f64) -> f64 {
         let (n, end) = (self.size(), self.metric.len() - 2);
-        let points = (0..end).step_by(NODES * n).map(|first| (first..first + n).map(|k| self.metric[k] * term(k)).sum::<f64>());
+        let points =
+            (0..end).step_by(NODES * n).map(|first| (first..first + n).map(|k| self.metric[k] * term(k)).sum::<f64>());
         points.sum::<f64>() + self.metric[end] * term(end) + self.metric[end + 1] * term(end + 1)
     }
 }
@@ -205,7 +231,9 @@ impl Collocation {
 /// Σ weightₗ·(stageₗ − left end) of one coordinate.
 #[inline(always)]
 fn combined(weights: &[f64; STAGES], nodes: &[Lanes], n: usize, k: usize) -> Lanes {
-    weights.iter().enumerate().fold(Lanes::default(), |sum, (stage, &weight)| sum + Lanes::number(weight) * (nodes[(stage + 1) * n + k] - nodes[k]))
+    weights.iter().enumerate().fold(Lanes::default(), |sum, (stage, &weight)| {
+        sum + Lanes::number(weight) * (nodes[(stage + 1) * n + k] - nodes[k])
+    })
 }
 
 impl Manifold for Collocation {
@@ -223,9 +251,13 @@ impl Manifold for Collocation {
 
     fn linearize(&mut self, y: &[f64], border: &[f64], residual: &mut [f64]) -> bool {
         let (n, end) = (self.size(), y.len() - 2);
-        self.condensed.chunks_exact_mut(n).zip(border.chunks_exact(NODES * n)).for_each(|(target, interval)| target.copy_from_slice(&interval[..n]));
+        self.condensed
+            .chunks_exact_mut(n)
+            .zip(border.chunks_exact(NODES * n))
+            .for_each(|(target, interval)| target.copy_from_slice(&interval[..n]));
         let corner = [[0.0; 2], [border[end], border[end + 1] * self.parameter_scale]];
-        self.evaluate(y, residual, true) && self.cyclic.factor(&self.steps, [&self.phase.0, &self.condensed[..self.phase.0.len()]], corner)
+        self.evaluate(y, residual, true)
+            && self.cyclic.factor(&self.steps, [&self.phase.0, &self.condensed[..self.phase.0.len()]], corner)
     }
 
     fn solve(&mut self, values: &mut [f64]) {
@@ -237,7 +269,11 @@ impl Manifold for Collocation {
             let (gaps, offsets) = nodes.split_at_mut(n);
             stages.solve(offsets);
             for (k, gap) in gaps.iter_mut().enumerate() {
-                *gap = GAUSS.end.iter().enumerate().fold(*gap, |rest, (stage, &weight)| rest - Lanes::number(weight) * offsets[stage * n + k]);
+                *gap = GAUSS
+                    .end
+                    .iter()
+                    .enumerate()
+                    .fold(*gap, |rest, (stage, &weight)| rest - Lanes::number(weight) * offsets[stage * n + k]);
             }
             batch.scatter(gaps, n, 0, &mut self.condensed);
             batch.scatter(offsets, NODES * n, n, values);
@@ -250,14 +286,18 @@ impl Manifold for Collocation {
             batch.gather(values, NODES * n, n, &mut nodes[n..]);
             nodes[..n].fill(Lanes::default());
             stages.respond(&known[..n + 2], &mut nodes[n..]);
-            nodes.chunks_exact_mut(n).for_each(|node| node.iter_mut().zip(&*known).for_each(|(entry, &left)| *entry = *entry + left));
+            nodes
+                .chunks_exact_mut(n)
+                .for_each(|node| node.iter_mut().zip(&*known).for_each(|(entry, &left)| *entry = *entry + left));
             batch.scatter(nodes, NODES * n, 0, values);
         }
         values[end..].copy_from_slice(&[self.condensed[last], self.condensed[last + 1] * self.parameter_scale]);
     }
 
     fn orientation(&self) -> bool {
-        Batch::all(&self.mesh, 1.0).zip(&self.batches).fold(self.cyclic.orientation(), |positive, (batch, stages)| positive == stages.orientation(batch.used))
+        Batch::all(&self.mesh, 1.0)
+            .zip(&self.batches)
+            .fold(self.cyclic.orientation(), |positive, (batch, stages)| positive == stages.orientation(batch.used))
     }
 
     fn inner(&self, a: &[f64], b: &[f64]) -> f64 {

@@ -19,6 +19,8 @@ const HALVED: f64 = 3e-3;
 const CONVERGED: f64 = 2e-8;
 /// Slow convergence, as to a saddle-node, is extrapolated from this share of the range.
 const EXTRAPOLATED: f64 = 3e-5;
+/// Folds within this share of the range recur at one parameter.
+const WINDING: f64 = 5e-6;
 /// A period this many times the family's shortest counts as infinite.
 const LONGEST_PERIOD: f64 = 1e4;
 /// A cycle lingers at an equilibrium if it passes within this share of its own size.
@@ -40,6 +42,26 @@ pub(super) struct Watch {
     /// The limit of the parameter as extrapolated at the last step, and how far off it was.
     limit: Option<(f64, f64)>,
     pub load: f64,
+    /// The parameter and the period of each fold.
+    folds: Vec<[f64; 2]>,
+    /// Whether folds recur at one parameter with ever longer periods, as towards a saddle-focus.
+    is_winding: bool,
+}
+
+impl Watch {
+    pub fn note_fold(&mut self, row: &CycleRow, scale: f64) {
+        if self.folds.iter().all(|[_, period]| (period / row.period - 1.0).abs() > 1e-5) {
+            self.is_winding = self
+                .folds
+                .iter()
+                .filter(|[parameter, period]| {
+                    (parameter - row.parameter).abs() < WINDING * scale && row.period > 1.01 * period
+                })
+                .count()
+                >= 2;
+            self.folds.push([row.parameter, row.period]);
+        }
+    }
 }
 
 impl CycleRow {
@@ -47,13 +69,29 @@ impl CycleRow {
     pub fn at_hopf(hopf: &Landmark, omega: f64) -> Self {
         let (state, parameter) = hopf.z.split_at(hopf.z.len() - 1);
         let (extremes, period) = (state.iter().map(|&value| [value; 2]).collect(), std::f64::consts::TAU / omega);
-        Self { parameter: parameter[0], period, extremes, floquet: Default::default(), invasion_rates: Vec::new(), asymmetry: 0.0, load: 0.0, special: None }.with(results::Point::new(PointKind::Hopf))
+        Self {
+            parameter: parameter[0],
+            period,
+            extremes,
+            floquet: Default::default(),
+            invasion_rates: Vec::new(),
+            asymmetry: 0.0,
+            load: 0.0,
+            intervals: 0,
+            special: None,
+        }
+        .with(results::Point::new(PointKind::Hopf))
     }
 
     /// That cycle with the multipliers of `self`, a cycle beside it.
     pub fn shrunk_to(&self, hopf: &Landmark, omega: f64) -> Self {
-        let mut row = Self { floquet: self.floquet.clone(), invasion_rates: self.invasion_rates.clone(), ..Self::at_hopf(hopf, omega) };
-        if let Some(critical) = row.floquet.multipliers.iter_mut().min_by(|a, b| a.log.norm().total_cmp(&b.log.norm())) {
+        let mut row = Self {
+            floquet: self.floquet.clone(),
+            invasion_rates: self.invasion_rates.clone(),
+            ..Self::at_hopf(hopf, omega)
+        };
+        if let Some(critical) = row.floquet.multipliers.iter_mut().min_by(|a, b| a.log.norm().total_cmp(&b.log.norm()))
+        {
             critical.log = 0.0.into();
         }
         row
@@ -63,7 +101,11 @@ impl CycleRow {
 impl CycleFamily<'_> {
     /// The largest range of a variable, in scales.
     pub(super) fn size_of(&self, row: &CycleRow) -> f64 {
-        row.extremes.iter().zip(self.settings.system.variables()).map(|([lo, hi], variable)| (hi - lo) / variable.scale).fold(0.0, f64::max)
+        row.extremes
+            .iter()
+            .zip(self.settings.system.variables())
+            .map(|([lo, hi], variable)| (hi - lo) / variable.scale)
+            .fold(0.0, f64::max)
     }
 
     pub(super) fn has_mark_between(&self, a: f64, b: f64) -> bool {
@@ -79,34 +121,61 @@ impl CycleFamily<'_> {
         let centre: Vec<f64> = row.extremes.iter().map(|[lo, hi]| 0.5 * (lo + hi)).chain([row.parameter]).collect();
         self.settings.landmarks.iter().find_map(|hopf| {
             let (omega, parameter) = (hopf.omega?, hopf.z[system.dimension]);
-            let is_near = size < 0.02 && self.gap(parameter, row.parameter) < 3.0 * BESIDE_HOPF && system.distance(&hopf.z, &centre) < 0.5 * size + 3.0 * BESIDE_HOPF;
-            (is_near && (omega * row.period / std::f64::consts::TAU - 1.0).abs() < 5e-3 && !self.has_mark_between(parameter, row.parameter)).then(|| row.shrunk_to(hopf, omega))
+            let is_near = size < 0.02
+                && self.gap(parameter, row.parameter) < 3.0 * BESIDE_HOPF
+                && system.distance(&hopf.z, &centre) < 0.5 * size + 3.0 * BESIDE_HOPF;
+            (is_near
+                && (omega * row.period / std::f64::consts::TAU - 1.0).abs() < 5e-3
+                && !self.has_mark_between(parameter, row.parameter))
+            .then(|| row.shrunk_to(hopf, omega))
         })
     }
 
     fn vanishing_end(&self, from: &Point<CycleRow>, to: &Point<CycleRow>) -> Option<CycleRow> {
         let chart = &self.collocation.field.chart;
-        let peak = |point: &Point<CycleRow>, k: usize| point.row.extremes[chart.variables[k]].iter().fold(0.0, |most: f64, value| most.max(value.abs())) / chart.scales[k];
-        let has_vanished = |k: usize| chart.is_logarithmic(k) && peak(to, k) < VANISHED && peak(to, k) < 0.9 * peak(from, k);
-        let has_settled = self.gap(from.row.parameter, to.row.parameter) < 0.3 * BESIDE_HOPF && (to.row.period / from.row.period - 1.0).abs() < 1e-4;
+        let peak = |point: &Point<CycleRow>, k: usize| {
+            point.row.extremes[chart.variables[k]].iter().fold(0.0, |most: f64, value| most.max(value.abs()))
+                / chart.scales[k]
+        };
+        let has_vanished =
+            |k: usize| chart.is_logarithmic(k) && peak(to, k) < VANISHED && peak(to, k) < 0.9 * peak(from, k);
+        let has_settled = self.gap(from.row.parameter, to.row.parameter) < 0.3 * BESIDE_HOPF
+            && (to.row.period / from.row.period - 1.0).abs() < 1e-4;
         ((0..chart.size()).any(has_vanished) && has_settled).then_some(())?;
         Some(self.junction_beside(to, PointKind::CycleBranchPoint))
     }
 
     /// A row that stands for the point of another family that `point` has all but reached.
     fn junction_beside(&self, point: &Point<CycleRow>, kind: PointKind) -> CycleRow {
-        let special = CycleSpecial { point: results::Point::new(kind), cycle: Some((self.orbit(&point.y), point.tangent.clone())), block: None, is_junction: true };
+        let special = CycleSpecial {
+            point: results::Point::new(kind),
+            cycle: Some((self.orbit(&point.y), point.tangent.clone())),
+            block: None,
+            is_junction: true,
+            is_confirmed: true,
+        };
         CycleRow { special: Some(Box::new(special)), ..point.row.clone() }
     }
 
     /// The places z at which the cycle is much slower than elsewhere, slowest first.
     fn slow_places(&mut self, point: &Point<CycleRow>) -> Vec<Vec<f64>> {
-        let (n, flows, chart) = (self.collocation.size(), self.collocation.flows(&point.y), &self.collocation.field.chart);
+        let (n, flows, chart) =
+            (self.collocation.size(), self.collocation.flows(&point.y), &self.collocation.field.chart);
         let node = |j: usize| &point.y[j * NODES * n..][..n];
-        let speed = |(j, flow): (usize, &[f64])| norm(&(0..n).map(|k| flow[k] * if chart.is_logarithmic(k) { node(j)[k].exp() } else { 1.0 }).collect::<Vec<f64>>());
+        let speed = |(j, flow): (usize, &[f64])| {
+            norm(
+                &(0..n)
+                    .map(|k| flow[k] * if chart.is_logarithmic(k) { node(j)[k].exp() } else { 1.0 })
+                    .collect::<Vec<f64>>(),
+            )
+        };
         let speeds: Vec<f64> = flows.chunks_exact(n).enumerate().map(speed).collect();
         let (count, fastest) = (speeds.len(), speeds.iter().copied().fold(0.0, f64::max));
-        let mut slow: Vec<usize> = (0..count).filter(|&j| speeds[j] < 0.03 * fastest && speeds[j] <= speeds[(j + 1) % count].min(speeds[(j + count - 1) % count])).collect();
+        let mut slow: Vec<usize> = (0..count)
+            .filter(|&j| {
+                speeds[j] < 0.03 * fastest && speeds[j] <= speeds[(j + 1) % count].min(speeds[(j + count - 1) % count])
+            })
+            .collect();
         slow.sort_by(|&a, &b| speeds[a].total_cmp(&speeds[b]));
         slow.into_iter().map(|j| chart.state(node(j)).into_iter().chain([point.row.parameter]).collect()).collect()
     }
@@ -116,14 +185,29 @@ impl CycleFamily<'_> {
         let (system, reach) = (self.settings.system, LINGERS * self.size_of(&point.row));
         let (mut linearization, mut saddles) = (Linearization::new(system), Vec::<Vec<f64>>::new());
         for place in self.slow_places(point).into_iter().take(24) {
-            let found = linearization.equilibrium_near(&place, reach).filter(|(z, _)| saddles.iter().all(|other| system.distance(other, z) > reach));
-            saddles.extend(found.filter(|(_, spectrum)| spectrum.unstable().is_none_or(|unstable| unstable > 0 && unstable < spectrum.roots.len())).map(|(z, _)| z));
+            let found = linearization
+                .equilibrium_near(&place, reach)
+                .filter(|(z, _)| saddles.iter().all(|other| system.distance(other, z) > reach));
+            saddles.extend(
+                found
+                    .filter(|(_, spectrum)| {
+                        spectrum.unstable().is_none_or(|unstable| unstable > 0 && unstable < spectrum.roots.len())
+                    })
+                    .map(|(z, _)| z),
+            );
         }
         saddles
     }
 
     fn limit_row(&self, row: &CycleRow, kind: PointKind, z: &[f64], parameter: f64, description: String) -> CycleRow {
-        let state = self.settings.system.variables().iter().zip(z).map(|(variable, &value)| (variable.name.as_str(), value)).collect();
+        let state = self
+            .settings
+            .system
+            .variables()
+            .iter()
+            .zip(z)
+            .map(|(variable, &value)| (variable.name.as_str(), value))
+            .collect();
         CycleRow { parameter, ..row.with(results::Point { state, ..results::Point::described(kind, description) }) }
     }
 
@@ -131,31 +215,75 @@ impl CycleFamily<'_> {
     fn connection(&mut self, point: &Point<CycleRow>, limit: f64, is_slow: bool) -> Option<CycleRow> {
         let (system, row, size) = (self.settings.system, &point.row, self.size_of(&point.row));
         let slowest = self.slow_places(point).into_iter().next()?;
-        let is_saddle_node = |fold: &&Landmark| fold.omega.is_none() && is_slow && self.gap(fold.z[system.dimension], limit) < 0.1 * self.gap(row.parameter, limit) && system.distance(&fold.z, &slowest) < 0.05 * size;
+        let is_saddle_node = |fold: &&Landmark| {
+            fold.omega.is_none()
+                && is_slow
+                && self.gap(fold.z[system.dimension], limit) < 0.1 * self.gap(row.parameter, limit)
+                && system.distance(&fold.z, &slowest) < 0.05 * size
+        };
         if let Some(fold) = self.settings.landmarks.iter().find(is_saddle_node) {
-            return Some(self.limit_row(row, PointKind::Snic, &fold.z, fold.z[system.dimension], "the period grows without bound as a fold appears on the cycle".into()));
+            return Some(self.limit_row(
+                row,
+                PointKind::Snic,
+                &fold.z,
+                fold.z[system.dimension],
+                "the period grows without bound as a fold appears on the cycle".into(),
+            ));
         }
         let saddles = self.saddles(point);
-        let (kind, what) = if saddles.len() > 1 { (PointKind::Heteroclinic, format!("a cycle through {} saddles", saddles.len())) } else { (PointKind::Homoclinic, "a saddle loop".to_owned()) };
-        Some(self.limit_row(row, kind, saddles.first()?, limit, format!("the period grows without bound towards {what}")))
+        let (kind, what) = if saddles.len() > 1 {
+            (PointKind::Heteroclinic, format!("a cycle through {} saddles", saddles.len()))
+        } else {
+            (PointKind::Homoclinic, "a saddle loop".to_owned())
+        };
+        Some(self.limit_row(
+            row,
+            kind,
+            saddles.first()?,
+            limit,
+            format!("the period grows without bound towards {what}"),
+        ))
     }
 
     fn infinite_period(&mut self, from: &Point<CycleRow>, to: &Point<CycleRow>) -> Option<Option<CycleRow>> {
         let (last, row) = (to.y.len() - 1, &to.row);
         let shortest = self.watch.shortest_period.unwrap_or(from.row.period).min(row.period);
         self.watch.shortest_period = Some(shortest);
+        if self.watch.is_winding {
+            // Folds on both sides close in on a connection. If only those on one side do, the family snakes.
+            let [.., [before, _], [last, _]] = self.watch.folds[..] else { return Some(None) };
+            return Some(
+                (self.gap(before, last) < EXTRAPOLATED)
+                    .then(|| self.connection(to, 0.5 * (before + last), false))
+                    .flatten(),
+            );
+        }
         // If dp/d ln T falls like T^−order, the parameter has slope/order left to go.
-        let ([before, slope], growth) = ([from, to].map(|point| point.tangent[last] / point.tangent[last - 1]), (row.period / from.row.period).ln());
+        let ([before, slope], growth) = (
+            [from, to].map(|point| point.tangent[last] / point.tangent[last - 1]),
+            (row.period / from.row.period).ln(),
+        );
         let order = (before / slope).abs().ln() / growth;
-        let is_flat = [before, slope, (row.parameter - from.row.parameter) / growth].iter().all(|slope| slope.abs() < 10.0 * CONVERGED * self.settings.parameter_scale());
+        let is_flat = [before, slope, (row.parameter - from.row.parameter) / growth]
+            .iter()
+            .all(|slope| slope.abs() < 10.0 * CONVERGED * self.settings.parameter_scale());
         let limit = row.parameter + if order > 0.5 { slope / order } else { 0.0 };
         let left = self.gap(limit, row.parameter);
         let is_converging = growth > 0.0 && row.period > 1.5 * shortest && (order > 0.5 || is_flat);
         let previous = std::mem::replace(&mut self.watch.limit, is_converging.then_some((limit, left)));
         let is_steady = previous.is_some_and(|(earlier, _)| self.gap(earlier, limit) < 0.02 * left + CONVERGED);
-        let is_slow = order < 2.6 && !is_flat && is_steady && row.period > 10.0 * shortest && (left < EXTRAPOLATED || row.period > 0.03 * LONGEST_PERIOD * shortest);
-        let is_in_range = self.settings.system.parameters()[0].holds(limit) && !self.has_mark_between(limit, row.parameter);
-        if is_converging && is_in_range && (is_flat || is_slow) && let Some(end) = self.connection(to, limit, is_slow) {
+        let is_slow = order < 2.6
+            && !is_flat
+            && is_steady
+            && row.period > 10.0 * shortest
+            && (left < EXTRAPOLATED || row.period > 0.03 * LONGEST_PERIOD * shortest);
+        let is_in_range =
+            self.settings.system.parameters()[0].holds(limit) && !self.has_mark_between(limit, row.parameter);
+        if is_converging
+            && is_in_range
+            && (is_flat || is_slow)
+            && let Some(end) = self.connection(to, limit, is_slow)
+        {
             return Some(Some(end));
         }
         (row.period > LONGEST_PERIOD * shortest).then_some(None)
@@ -180,14 +308,18 @@ impl CycleFamily<'_> {
         if asymmetry >= before {
             return Next::StepAtMost(f64::INFINITY);
         }
-        let is_halved = asymmetry < 0.02 * size && asymmetry < (HALVED * self.watch.largest_asymmetry).max(2e-5 * size) && asymmetry < 0.8 * before;
+        let is_halved = asymmetry < 0.02 * size
+            && asymmetry < (HALVED * self.watch.largest_asymmetry).max(2e-5 * size)
+            && asymmetry < 0.8 * before;
         match self.hopf_end(&to.row) {
             Some(row) => Next::Stop(Some(row), End::Joins),
             // A Hopf point outside the domain is no landmark.
             None if size < 2e-6 => Next::Stop(None, End::Joins),
             None if is_halved => Next::Stop(Some(self.junction_beside(to, PointKind::PeriodDoubling)), End::Joins),
             // Stepping through a cycle of no size, or of half the period, would retrace the family.
-            None => Next::StepAtMost(0.75 * asymmetry / (before - asymmetry) * self.collocation.distance(&from.y, &to.y)),
+            None => {
+                Next::StepAtMost(0.75 * asymmetry / (before - asymmetry) * self.collocation.distance(&from.y, &to.y))
+            }
         }
     }
 

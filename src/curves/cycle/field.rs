@@ -30,12 +30,25 @@ impl Field {
         let mut transverse = Vec::new();
         for block in system.faces[face].blocks.iter().filter(|block| block.is_transverse) {
             let scale = |local: usize| system.variables()[block.variables[local]].scale;
-            let entries: Vec<Id> = block.entries.iter().map(|&(k, row, column)| chart.graph.scale(scale(column) / scale(row), system.entries[k].value)).collect();
+            let entries: Vec<Id> = block
+                .entries
+                .iter()
+                .map(|&(k, row, column)| chart.graph.scale(scale(column) / scale(row), system.entries[k].value))
+                .collect();
             // The absent variables stay inputs, set to zero, so that a 0/0 shows as NaN.
-            let (absent, present): (Vec<_>, Vec<_>) = chart.substitution.iter().copied().partition(|&(_, value)| value == Id::ZERO);
+            let (absent, present): (Vec<_>, Vec<_>) =
+                chart.substitution.iter().copied().partition(|&(_, value)| value == Id::ZERO);
             let entries = chart.graph.substitute(&entries, present);
-            let tape = Tape::compile(&chart.graph, &inputs.iter().copied().chain(absent.iter().map(|&(input, _)| input)).collect::<Vec<_>>(), &entries);
-            transverse.push(Transverse { variables: block.variables.clone(), pattern: block.entries.iter().map(|&(_, row, column)| (row, column)).collect(), tape });
+            let tape = Tape::compile(
+                &chart.graph,
+                &inputs.iter().copied().chain(absent.iter().map(|&(input, _)| input)).collect::<Vec<_>>(),
+                &entries,
+            );
+            transverse.push(Transverse {
+                variables: block.variables.clone(),
+                pattern: block.entries.iter().map(|&(_, row, column)| (row, column)).collect(),
+                tape,
+            });
         }
         Arc::new(Self { chart, equations, transverse, artificial_rates: system.problem.artificial_rates.clone() })
     }

@@ -15,18 +15,32 @@ const RESOLVED_STIFFNESS: f64 = 4.0;
 const PROBE: f64 = 1e-6;
 const CONVERGED: f64 = 1e-8;
 const REACH: f64 = 5e-3;
+/// A point that the finer mesh moves further than this was an artefact of the coarser one.
+const SAME_POINT: f64 = 3e-4;
 
 impl CycleFamily<'_> {
     /// `None` leaves the point as it was: the mesh is the user's, or the equations are singular there.
-    pub(super) fn finished(&mut self, at: &Point<CycleRow>, kind: PointKind, critical: Option<Multiplier>) -> Option<(Orbit, Point<CycleRow>)> {
-        let is_regular = kind != PointKind::Degenerate && (kind != PointKind::CycleBranchPoint || critical?.block.is_some());
+    pub(super) fn finished(
+        &mut self,
+        at: &Point<CycleRow>,
+        kind: PointKind,
+        critical: Option<Multiplier>,
+    ) -> Option<(Orbit, Point<CycleRow>)> {
+        let is_regular =
+            kind != PointKind::Degenerate && (kind != PointKind::CycleBranchPoint || critical?.block.is_some());
         (is_regular && self.settings.intervals.is_none()).then_some(())?;
         let orbit = self.orbit(&at.y);
         Corrector::default().linearize(&mut self.collocation, &at.y, &at.tangent);
-        let by_stiffness = |j: usize| ((self.collocation.traces[j][1] / RESOLVED_STIFFNESS).ceil() as usize).clamp(2, MAX_INTERVALS);
-        let is_affordable = orbit.chart().size() > 2 && (0..orbit.mesh.intervals()).map(by_stiffness).sum::<usize>() < MAX_INTERVALS;
+        let by_stiffness =
+            |j: usize| ((self.collocation.traces[j][1] / RESOLVED_STIFFNESS).ceil() as usize).clamp(2, MAX_INTERVALS);
+        let is_affordable =
+            orbit.chart().size() > 2 && (0..orbit.mesh.intervals()).map(by_stiffness).sum::<usize>() < MAX_INTERVALS;
         let (mut fine, mut y, mut tangent) = (Self::new(self.settings, &orbit), at.y.clone(), at.tangent.clone());
-        fine.remesh(orbit.mesh.subdivided(|j| if is_affordable { by_stiffness(j) } else { 2 }), &mut y, &mut [&mut tangent]);
+        fine.remesh(
+            orbit.mesh.subdivided(|j| if is_affordable { by_stiffness(j) } else { 2 }),
+            &mut y,
+            &mut [&mut tangent],
+        );
         let last = y.len() - 1;
         let point = match critical {
             None => {
@@ -37,11 +51,19 @@ impl CycleFamily<'_> {
             Some(_) if kind == PointKind::CycleFold => fine.secant(y, &tangent, |point| Some(point.tangent[last]))?,
             Some(critical) => fine.secant(y, &tangent, |point| Some(point.row.floquet.nearest(&critical)?.log.re))?,
         };
-        (self.settings.distance(&point.row, &at.row) < REACH && point.row.floquet.is_trusted >= at.row.floquet.is_trusted).then(|| (fine.orbit(&point.y), point))
+        let is_same = self.settings.distance(&point.row, &at.row) < SAME_POINT
+            && (kind != PointKind::CycleFold
+                || point.row.floquet.multipliers.iter().any(|multiplier| multiplier.log.norm() < 0.05));
+        (is_same && point.row.floquet.is_trusted >= at.row.floquet.is_trusted).then(|| (fine.orbit(&point.y), point))
     }
 
     /// The zero of `test` along the family near `y`.
-    fn secant(&mut self, y: Vec<f64>, direction: &[f64], test: impl Fn(&Point<CycleRow>) -> Option<f64>) -> Option<Point<CycleRow>> {
+    fn secant(
+        &mut self,
+        y: Vec<f64>,
+        direction: &[f64],
+        test: impl Fn(&Point<CycleRow>) -> Option<f64>,
+    ) -> Option<Point<CycleRow>> {
         let mut direction = direction.to_vec();
         self.manifold().normalize(&mut direction);
         let (mut point, mut step) = (start(self, y, &direction)?, PROBE);

@@ -53,7 +53,8 @@ impl Floquet {
     }
 
     pub fn unstable(&self) -> Option<usize> {
-        (self.is_trusted && self.is_whole).then(|| self.multipliers.iter().filter(|multiplier| multiplier.log.re > self.noise()).count())
+        (self.is_trusted && self.is_whole)
+            .then(|| self.multipliers.iter().filter(|multiplier| multiplier.log.re > self.noise()).count())
     }
 
     /// The multiplier that corresponds to one of a nearby cycle, or to its conjugate.
@@ -64,7 +65,13 @@ impl Floquet {
 
     /// All multipliers with the trivial one, largest first, or none if they are not trusted.
     pub fn values(&self) -> Vec<Complex64> {
-        let mut values: Vec<Complex64> = self.multipliers.iter().map(Multiplier::value).chain([self.trivial.into()]).filter(|_| self.is_trusted).collect();
+        let mut values: Vec<Complex64> = self
+            .multipliers
+            .iter()
+            .map(Multiplier::value)
+            .chain([self.trivial.into()])
+            .filter(|_| self.is_trusted)
+            .collect();
         values.sort_by(|a, b| b.norm().total_cmp(&a.norm()).then(b.im.total_cmp(&a.im)));
         values
     }
@@ -81,9 +88,11 @@ fn split_along_flow(n: usize, steps: &[f64], flows: &mut [f64]) -> (Vec<f64>, Ve
         let reciprocal = 1.0 / (length * flow[0]).sqrt();
         flow.iter_mut().for_each(|entry| *entry *= reciprocal);
     }
-    let (mut along, mut across, mut matrix) = (Vec::with_capacity(count), Vec::with_capacity(count * (n - 1) * (n - 1)), vec![0.0; n * n]);
+    let (mut along, mut across, mut matrix) =
+        (Vec::with_capacity(count), Vec::with_capacity(count * (n - 1) * (n - 1)), vec![0.0; n * n]);
     for (j, step) in steps.chunks_exact(n * (n + 2)).enumerate() {
-        let (before, after, matrix) = (&flows[j * n..][..n], &flows[if j + 1 == count { 0 } else { (j + 1) * n }..][..n], &mut matrix[..n * n]);
+        let (before, after, matrix) =
+            (&flows[j * n..][..n], &flows[if j + 1 == count { 0 } else { (j + 1) * n }..][..n], &mut matrix[..n * n]);
         for (target, row) in matrix.chunks_exact_mut(n).zip(step.chunks_exact(n + 2)) {
             let share: f64 = row.iter().zip(before).map(|(a, b)| a * b).sum();
             (0..n).for_each(|k| target[k] = row[k] - share * before[k]);
@@ -114,7 +123,8 @@ impl Collocation {
     /// The matrix of each interval for a transverse block, by rows. For one variable, its logarithm.
     pub(super) fn transverse_steps(&self, y: &[f64], block: &Transverse) -> Vec<f64> {
         let (n, size, mut evaluator) = (self.size(), block.variables.len(), Evaluator::<Lanes>::new(&block.tape));
-        let (mut stages, mut steps, mut padded) = (Stages::new(size), Vec::new(), vec![0.0; crate::expr::LANES * size * (size + 2)]);
+        let (mut stages, mut steps, mut padded) =
+            (Stages::new(size), Vec::new(), vec![0.0; crate::expr::LANES * size * (size + 2)]);
         evaluator.inputs()[n] = Lanes::number(y[y.len() - 1]);
         for batch in Batch::all(&self.mesh, y[y.len() - 2].exp()) {
             let mut integral = Lanes::default();
@@ -141,15 +151,22 @@ impl Collocation {
     /// A mode too fast for the mesh is damped too weakly. Liouville's formula restores the smallest
     /// multiplier, and others that may be such artefacts become zero. False if that is no help.
     fn mend_fast_modes(&self, logs: &mut [Complex64]) -> bool {
-        let damping: f64 = self.traces.iter().map(|&[_, stiffness]| stiffness.min((2 * STAGES * NODES) as f64 / stiffness)).sum();
-        let shortfall = logs.iter().map(|log| log.re).sum::<f64>() - self.traces.iter().map(|&[trace, _]| trace).sum::<f64>();
+        let damping: f64 =
+            self.traces.iter().map(|&[_, stiffness]| stiffness.min((2 * STAGES * NODES) as f64 / stiffness)).sum();
+        let shortfall =
+            logs.iter().map(|log| log.re).sum::<f64>() - self.traces.iter().map(|&[trace, _]| trace).sum::<f64>();
         logs.sort_by(|a, b| b.re.total_cmp(&a.re));
         let [others @ .., smallest] = logs else { return true };
-        if others.is_empty() || (shortfall.abs() > 1e-6 && smallest.re < -5.0 && others.last().is_none_or(|next| next.re > smallest.re)) {
+        if others.is_empty()
+            || (shortfall.abs() > 1e-6 && smallest.re < -5.0 && others.last().is_none_or(|next| next.re > smallest.re))
+        {
             smallest.re -= shortfall;
         }
         if shortfall > 1.0 {
-            others.iter_mut().filter(|log| log.re < (-0.5 * damping).min(-20.0)).for_each(|log| *log = f64::NEG_INFINITY.into());
+            others
+                .iter_mut()
+                .filter(|log| log.re < (-0.5 * damping).min(-20.0))
+                .for_each(|log| *log = f64::NEG_INFINITY.into());
         }
         others.is_empty() || shortfall < 1.0 || damping > 12.0
     }
@@ -163,10 +180,19 @@ impl Collocation {
         let logs = if n == 2 { Some(vec![Complex64::ZERO]) } else { log_eigenvalues_of_product(n - 1, &across) };
         let Some(mut logs) = logs else { return Floquet { trivial, ..Floquet::default() } };
         let is_trusted = self.mend_fast_modes(&mut logs) && (n == 2 || (trivial - 1.0).abs() < TRUSTED);
-        let mut floquet = Floquet { multipliers: logs.into_iter().map(|log| Multiplier { log, block: None }).collect(), trivial: if n == 2 && (trivial - 1.0).abs() >= TRUSTED { 1.0 } else { trivial }, is_trusted, is_whole: true };
+        let mut floquet = Floquet {
+            multipliers: logs.into_iter().map(|log| Multiplier { log, block: None }).collect(),
+            trivial: if n == 2 && (trivial - 1.0).abs() >= TRUSTED { 1.0 } else { trivial },
+            is_trusted,
+            is_whole: true,
+        };
         for (index, block) in self.field.transverse.iter().enumerate() {
             let steps = self.transverse_steps(y, block);
-            let logs = if block.variables.len() == 1 { Some(vec![steps.iter().sum::<f64>().into()]) } else { log_eigenvalues_of_product(block.variables.len(), &steps) };
+            let logs = if block.variables.len() == 1 {
+                Some(vec![steps.iter().sum::<f64>().into()])
+            } else {
+                log_eigenvalues_of_product(block.variables.len(), &steps)
+            };
             let logs = logs.filter(|logs| logs.iter().all(|log| !log.re.is_nan()));
             floquet.is_whole &= logs.is_some();
             floquet.multipliers.extend(logs.into_iter().flatten().map(|log| Multiplier { log, block: Some(index) }));

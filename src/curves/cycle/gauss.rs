@@ -27,16 +27,30 @@ pub struct Gauss {
 
 /// The Legendre polynomial of degree `STAGES` and its derivative.
 fn legendre(x: f64) -> (f64, f64) {
-    let (lower, value) = (1..STAGES).map(|k| k as f64).fold((1.0, x), |(lower, value), k| (value, ((2.0 * k + 1.0) * x * value - k * lower) / (k + 1.0)));
+    let (lower, value) = (1..STAGES)
+        .map(|k| k as f64)
+        .fold((1.0, x), |(lower, value), k| (value, ((2.0 * k + 1.0) * x * value - k * lower) / (k + 1.0)));
     (value, STAGES as f64 * (x * value - lower) / (x * x - 1.0))
 }
 
 pub static GAUSS: LazyLock<Gauss> = LazyLock::new(|| {
-    let roots: [f64; STAGES] = from_fn(|k| (0..8).fold(-(std::f64::consts::PI * (k as f64 + 0.75) / (STAGES as f64 + 0.5)).cos(), |x, _| x - legendre(x).0 / legendre(x).1));
+    let roots: [f64; STAGES] = from_fn(|k| {
+        (0..8).fold(-(std::f64::consts::PI * (k as f64 + 0.75) / (STAGES as f64 + 0.5)).cos(), |x, _| {
+            x - legendre(x).0 / legendre(x).1
+        })
+    });
     let nodes: [f64; NODES] = from_fn(|k| if k == 0 { 0.0 } else { 0.5 * (1.0 + roots[k - 1]) });
-    let coefficients = inverse(DMatrix::from_fn(NODES, NODES, |node, power| (nodes[node] - 0.5).powi(power as i32))).unwrap_or_else(|| DMatrix::zeros(NODES, NODES));
-    let barycentric: [f64; NODES] = from_fn(|k| 1.0 / (0..NODES).filter(|&j| j != k).map(|j| nodes[k] - nodes[j]).product::<f64>());
-    let slope = |at: usize, of: usize| if at == of { (0..NODES).filter(|&j| j != at).map(|j| 1.0 / (nodes[at] - nodes[j])).sum() } else { barycentric[of] / barycentric[at] / (nodes[at] - nodes[of]) };
+    let coefficients = inverse(DMatrix::from_fn(NODES, NODES, |node, power| (nodes[node] - 0.5).powi(power as i32)))
+        .unwrap_or_else(|| DMatrix::zeros(NODES, NODES));
+    let barycentric: [f64; NODES] =
+        from_fn(|k| 1.0 / (0..NODES).filter(|&j| j != k).map(|j| nodes[k] - nodes[j]).product::<f64>());
+    let slope = |at: usize, of: usize| {
+        if at == of {
+            (0..NODES).filter(|&j| j != at).map(|j| 1.0 / (nodes[at] - nodes[j])).sum()
+        } else {
+            barycentric[of] / barycentric[at] / (nodes[at] - nodes[of])
+        }
+    };
     let defects = (0..200).scan(0.0, |integral, k| {
         *integral += nodes[1..].iter().map(|node| (f64::from(k) + 0.5) / 200.0 - node).product::<f64>() / 200.0;
         Some(integral.abs())
@@ -45,7 +59,9 @@ pub static GAUSS: LazyLock<Gauss> = LazyLock::new(|| {
         nodes,
         weights: roots.map(|x| 1.0 / ((1.0 - x * x) * legendre(x).1.powi(2))),
         derivative: from_fn(|at| from_fn(|of| slope(at + 1, of + 1))),
-        end: from_fn(|of| barycentric[of + 1] * (0..NODES).filter(|&j| j != of + 1).map(|j| 1.0 - nodes[j]).product::<f64>()),
+        end: from_fn(|of| {
+            barycentric[of + 1] * (0..NODES).filter(|&j| j != of + 1).map(|j| 1.0 - nodes[j]).product::<f64>()
+        }),
         powers: from_fn(|power| from_fn(|node| coefficients[(power, node)])),
         error_constant: NODES as f64 * defects.fold(0.0, f64::max),
     }
@@ -59,7 +75,9 @@ impl Gauss {
     /// `values` holds the interval's nodes, with `n` coordinates each.
     pub fn coefficient(&self, values: &[f64], n: usize, coordinate: usize, power: usize) -> f64 {
         let first = values[coordinate];
-        (1..NODES).fold(if power == 0 { first } else { 0.0 }, |sum, node| sum + self.powers[power][node] * (values[node * n + coordinate] - first))
+        (1..NODES).fold(if power == 0 { first } else { 0.0 }, |sum, node| {
+            sum + self.powers[power][node] * (values[node * n + coordinate] - first)
+        })
     }
 
     pub fn polynomial(&self, values: &[f64], n: usize, coordinate: usize) -> Polynomial {

@@ -9,6 +9,8 @@ const TOLERANCE: f64 = 3e-6;
 /// Relative to the distance moved in the interval. This resolves the slow passage by a saddle,
 /// which is tiny in size but decides the multipliers.
 const LOCAL_TOLERANCE: f64 = 3e-4;
+/// Relative to a positive variable's own value, where that is far below its peak.
+const RELATIVE_TOLERANCE: f64 = 3e-5;
 /// Errors below this share of the range are never pursued.
 const NOISE: f64 = 1e-11;
 /// A new mesh has intervals this much shorter than they may be, so that it lasts some steps.
@@ -56,7 +58,8 @@ impl Mesh {
 
     /// `values` at increasing `times`, followed by whatever comes after the nodes in `values`.
     pub fn resample(&self, n: usize, values: &[f64], times: impl Iterator<Item = f64>) -> Vec<f64> {
-        let (mut sampled, mut polynomials, mut current) = (Vec::with_capacity(values.len()), Vec::<Polynomial>::new(), usize::MAX);
+        let (mut sampled, mut polynomials, mut current) =
+            (Vec::with_capacity(values.len()), Vec::<Polynomial>::new(), usize::MAX);
         for time in times {
             if !(current < self.intervals() && (self.0[current]..self.0[current + 1]).contains(&time)) {
                 current = self.locate(time).0;
@@ -72,21 +75,37 @@ impl Mesh {
 
     /// For each interval, its width over the width at which its error would equal the tolerance.
     /// `ranges` gives the size against which each coordinate's error is measured.
-    pub fn loads(&self, values: &[f64], ranges: &[f64]) -> Vec<f64> {
+    pub fn loads(&self, values: &[f64], ranges: &[f64], is_positive: &[bool]) -> Vec<f64> {
         let (count, n) = (self.intervals(), ranges.len());
         let interval = |j: usize| &values[j * NODES * n..][..NODES * n];
-        let leading: Vec<f64> = (0..count).flat_map(|j| (0..n).map(move |k| (j, k))).map(|(j, k)| GAUSS.coefficient(interval(j), n, k, STAGES) / (ranges[k] * self.width(j).powi(STAGES as i32))).collect();
-        // The next Taylor coefficient, at the right end of each interval.
-        let next_coefficient = |j: usize| {
-            let after = (j + 1) % count;
-            (0..n).map(|k| (leading[after * n + k] - leading[j * n + k]).abs()).fold(0.0, f64::max) * 2.0 / (NODES as f64 * (self.width(j) + self.width(after)))
+        let leading: Vec<f64> = (0..count)
+            .flat_map(|j| (0..n).map(move |k| (j, k)))
+            .map(|(j, k)| {
+                GAUSS.coefficient(interval(j), n, k, STAGES) / (ranges[k] * self.width(j).powi(STAGES as i32))
+            })
+            .collect();
+        // The next Taylor coefficient of one coordinate, at the right end of an interval.
+        let next = |j: usize, k: usize| {
+            let after = if j + 1 == count { 0 } else { j + 1 };
+            (leading[after * n + k] - leading[j * n + k]).abs() * 2.0
+                / (NODES as f64 * (self.width(j) + self.width(after)))
         };
-        let next: Vec<f64> = (0..count).map(next_coefficient).collect();
         let load = |j: usize| {
-            let moved = (0..n).map(|k| (interval(j)[STAGES * n + k] - interval(j)[k]).abs().max((interval(j)[STAGES / 2 * n + k] - interval(j)[k]).abs()) / ranges[k]).fold(0.0, f64::max);
-            let width = self.width(j);
-            let error = GAUSS.error_constant * 0.5 * (next[j] + next[(j + count - 1) % count]) * width.powi(NODES as i32);
-            (error / (LOCAL_TOLERANCE * moved).clamp(NOISE, TOLERANCE)).powf(1.0 / NODES as f64)
+            let (first, middle, last, before) = (
+                interval(j),
+                &interval(j)[STAGES / 2 * n..],
+                &interval(j)[STAGES * n..],
+                if j == 0 { count - 1 } else { j - 1 },
+            );
+            let moved = (0..n)
+                .map(|k| (last[k] - first[k]).abs().max((middle[k] - first[k]).abs()) / ranges[k])
+                .fold(0.0, f64::max);
+            let overload = |k: usize| {
+                let own_size =
+                    if is_positive[k] { RELATIVE_TOLERANCE * first[k].max(last[k]) / ranges[k] } else { f64::INFINITY };
+                0.5 * (next(j, k) + next(before, k)) / (LOCAL_TOLERANCE * moved).min(own_size).clamp(NOISE, TOLERANCE)
+            };
+            self.width(j) * (GAUSS.error_constant * (0..n).map(overload).fold(0.0, f64::max)).powf(1.0 / NODES as f64)
         };
         (0..count).map(load).collect()
     }
@@ -101,11 +120,13 @@ impl Mesh {
         let count = self.intervals();
         let mut densities: Vec<f64> = (0..count).map(|j| (loads[j] / self.width(j)).max(2.0)).collect();
         for j in (0..count).chain((0..count).rev()) {
-            densities[j] = densities[j].max(densities[(j + 1) % count].max(densities[(j + count - 1) % count]) / GRADING);
+            densities[j] =
+                densities[j].max(densities[(j + 1) % count].max(densities[(j + count - 1) % count]) / GRADING);
         }
         let graded: Vec<f64> = densities.iter().enumerate().map(|(j, density)| density * self.width(j)).collect();
         let intervals = intervals.unwrap_or_else(|| Self::intervals_needed(&graded));
-        let (share, mut ends, mut before) = (graded.iter().sum::<f64>() / intervals as f64, Vec::with_capacity(intervals + 1), 0.0);
+        let (share, mut ends, mut before) =
+            (graded.iter().sum::<f64>() / intervals as f64, Vec::with_capacity(intervals + 1), 0.0);
         for (j, load) in graded.iter().enumerate() {
             while ends.len() < intervals && ends.len() as f64 * share < before + load {
                 ends.push(self.0[j] + (ends.len() as f64 * share - before) / densities[j]);

@@ -81,9 +81,15 @@ impl Stages {
         let (size, width) = Self::shape(self.n);
         for lane in 0..LANES {
             let size_at = |row: usize| self.matrix[row * width + k].0[lane].abs();
-            if let Some(best) = (k + 1..size).find(|&row| size_at(row) == largest.0[lane]).filter(|_| size_at(k) < PIVOT_THRESHOLD * largest.0[lane]) {
+            if let Some(best) = (k + 1..size)
+                .find(|&row| size_at(row) == largest.0[lane])
+                .filter(|_| size_at(k) < PIVOT_THRESHOLD * largest.0[lane])
+            {
                 let (upper, lower) = self.matrix.split_at_mut(best * width);
-                upper[k * width..][..width].iter_mut().zip(lower).for_each(|(a, b)| std::mem::swap(&mut a.0[lane], &mut b.0[lane]));
+                upper[k * width..][..width]
+                    .iter_mut()
+                    .zip(lower)
+                    .for_each(|(a, b)| std::mem::swap(&mut a.0[lane], &mut b.0[lane]));
                 self.swaps.push([lane, k, best]);
             }
         }
@@ -95,8 +101,12 @@ impl Stages {
         self.swaps.clear();
         for k in 0..size {
             let column = self.matrix[k * width + k..].iter().step_by(width);
-            let largest = column.fold(Lanes::default(), |most, entry| most.zip(*entry, |most, entry| if entry.abs() > most { entry.abs() } else { most }));
-            if (0..LANES).fold(false, |is_poor, lane| is_poor | (self.matrix[k * width + k].0[lane].abs() < PIVOT_THRESHOLD * largest.0[lane])) {
+            let largest = column.fold(Lanes::default(), |most, entry| {
+                most.zip(*entry, |most, entry| if entry.abs() > most { entry.abs() } else { most })
+            });
+            if (0..LANES).fold(false, |is_poor, lane| {
+                is_poor | (self.matrix[k * width + k].0[lane].abs() < PIVOT_THRESHOLD * largest.0[lane])
+            }) {
                 self.pivot(k, largest);
             }
             let (pivot_row, below) = self.matrix[k * width..].split_at_mut(width);
@@ -105,13 +115,19 @@ impl Stages {
             for row in below.chunks_exact_mut(width) {
                 let multiplier = row[k] * reciprocal;
                 row[k] = multiplier;
-                row[k + 1..].iter_mut().zip(&pivot_row[k + 1..]).for_each(|(entry, &pivot)| *entry = *entry - multiplier * pivot);
+                row[k + 1..]
+                    .iter_mut()
+                    .zip(&pivot_row[k + 1..])
+                    .for_each(|(entry, &pivot)| *entry = *entry - multiplier * pivot);
             }
         }
         for k in (0..size).rev() {
             let (row, below) = self.matrix[k * width..].split_at_mut(width);
             for column in size..width {
-                let rest = below.chunks_exact(width).zip(&row[k + 1..size]).fold(row[column], |rest, (solved, &entry)| rest - entry * solved[column]);
+                let rest = below
+                    .chunks_exact(width)
+                    .zip(&row[k + 1..size])
+                    .fold(row[column], |rest, (solved, &entry)| rest - entry * solved[column]);
                 row[column] = rest * row[k];
             }
         }
@@ -120,8 +136,12 @@ impl Stages {
     /// Whether the product of the first `lanes` determinants is positive.
     pub fn orientation(&self, lanes: usize) -> bool {
         let (size, width) = Self::shape(self.n);
-        let signs = (0..size).fold(Lanes::number(1.0), |signs, k| signs * self.matrix[k * width + k].map(|entry| 1.0_f64.copysign(entry)));
-        (signs.0[..lanes].iter().filter(|&&sign| sign < 0.0).count() + self.swaps.iter().filter(|swap| swap[0] < lanes).count()).is_multiple_of(2)
+        let signs = (0..size).fold(Lanes::number(1.0), |signs, k| {
+            signs * self.matrix[k * width + k].map(|entry| 1.0_f64.copysign(entry))
+        });
+        (signs.0[..lanes].iter().filter(|&&sign| sign < 0.0).count()
+            + self.swaps.iter().filter(|swap| swap[0] < lanes).count())
+        .is_multiple_of(2)
     }
 
     /// Replaces r by the offsets for x = 0 and θ = 0.
@@ -140,7 +160,12 @@ impl Stages {
             values[k] = row[..k].iter().zip(&*values).fold(values[k], |rest, (&entry, &solved)| rest - entry * solved);
         }
         for (k, row) in self.matrix.chunks_exact(width).enumerate().rev() {
-            values[k] = row[k + 1..size].iter().zip(&values[k + 1..]).rev().fold(values[k], |rest, (&entry, &solved)| rest - entry * solved) * row[k];
+            values[k] = row[k + 1..size]
+                .iter()
+                .zip(&values[k + 1..])
+                .rev()
+                .fold(values[k], |rest, (&entry, &solved)| rest - entry * solved)
+                * row[k];
         }
     }
 
@@ -153,9 +178,15 @@ impl Stages {
     pub fn write_steps(&self, steps: &mut [f64]) {
         let (n, (size, width)) = (self.n, Self::shape(self.n));
         for (row, column) in (0..n).flat_map(|row| (0..n + 2).map(move |column| (row, column))) {
-            let responses = GAUSS.end.iter().enumerate().map(|(stage, &weight)| Lanes::number(weight) * self.matrix[(stage * n + row) * width + size + column]);
+            let responses =
+                GAUSS.end.iter().enumerate().map(|(stage, &weight)| {
+                    Lanes::number(weight) * self.matrix[(stage * n + row) * width + size + column]
+                });
             let entry = responses.fold(Lanes::number(f64::from(row == column)), |sum, response| sum + response);
-            steps.chunks_exact_mut(n * (n + 2)).zip(entry.0).for_each(|(step, entry)| step[row * (n + 2) + column] = entry);
+            steps
+                .chunks_exact_mut(n * (n + 2))
+                .zip(entry.0)
+                .for_each(|(step, entry)| step[row * (n + 2) + column] = entry);
         }
     }
 }

@@ -36,7 +36,11 @@ impl Canvas {
     /// `anchor` is SVG's: start, middle or end. The text is centred on `y`.
     fn text(&mut self, [x, y]: Xy, text: &str, size: f64, anchor: &str, attributes: &str) {
         self.characters.extend(text.chars());
-        self.svg += &format!("<text x=\"{x:.1}\" y=\"{:.1}\" font-size=\"{size}\" text-anchor=\"{anchor}\"{attributes}>{}</text>\n", y + 0.36 * size, escape(text));
+        self.svg += &format!(
+            "<text x=\"{x:.1}\" y=\"{:.1}\" font-size=\"{size}\" text-anchor=\"{anchor}\"{attributes}>{}</text>\n",
+            y + 0.36 * size,
+            escape(text)
+        );
     }
 
     fn line(&mut self, points: &[Xy], stroke: Stroke) {
@@ -44,19 +48,27 @@ impl Canvas {
             self.line(points, Stroke::solid(WHITE, stroke.width + 0.4));
         }
         let dash = stroke.dash.map_or_else(String::new, |dash| format!(" stroke-dasharray=\"{dash}\""));
-        self.svg += &format!("<path d=\"{}\" fill=\"none\" stroke=\"{}\" stroke-width=\"{}\"{dash}/>\n", path(points), stroke.colour, stroke.width);
+        self.svg += &format!(
+            "<path d=\"{}\" fill=\"none\" stroke=\"{}\" stroke-width=\"{}\"{dash}/>\n",
+            path(points),
+            stroke.colour,
+            stroke.width
+        );
     }
 
     fn marker(&mut self, [x, y]: Xy, shape: Shape, fill: &str) {
         let outline = shape.outline();
-        self.svg += &format!("<path d=\"M{x:.2} {y:.2}{outline}\" fill=\"{fill}\" stroke=\"{BLACK}\" stroke-width=\"0.9\"/>\n");
+        self.svg +=
+            &format!("<path d=\"M{x:.2} {y:.2}{outline}\" fill=\"{fill}\" stroke=\"{BLACK}\" stroke-width=\"0.9\"/>\n");
     }
 
     fn axes(&mut self, panel: &Panel) {
         let ([left, top, panel_width, height], rule) = (panel.frame, Stroke::solid(BLACK, 0.8));
         let bottom = top + height;
         self.line(&corners(panel.window(0.0)), rule);
-        let fits = |ticks: &Vec<(f64, String)>| ticks.iter().map(|tick| width(&tick.1, SMALL) + 16.0).sum::<f64>() < panel_width;
+        let fits = |ticks: &Vec<(f64, String)>| {
+            ticks.iter().map(|tick| width(&tick.1, SMALL) + 16.0).sum::<f64>() < panel_width
+        };
         let x_ticks = (2..=9).rev().map(|count| panel.x.ticks(count)).find(fits).unwrap_or_else(|| panel.x.ticks(2));
         for (value, text) in x_ticks {
             let x = left + panel_width * panel.x.share(value);
@@ -76,8 +88,18 @@ impl Canvas {
             self.text([left + 0.5 * panel_width, bottom + 32.0], &panel.x.label, AXIS_NAME, "middle", "");
         }
         let [x, y] = [left - (widest + 18.0).clamp(44.0, LEFT - 7.0), top + 0.5 * height];
-        let turned = if panel.y.label.chars().count() > 2 { format!(" transform=\"rotate(-90 {x:.1} {y:.1})\"") } else { String::new() };
-        self.text([x, y], &panel.y.label, if width(&panel.y.label, AXIS_NAME) < height { AXIS_NAME } else { SMALL }, "middle", &turned);
+        let turned = if panel.y.label.chars().count() > 2 {
+            format!(" transform=\"rotate(-90 {x:.1} {y:.1})\"")
+        } else {
+            String::new()
+        };
+        self.text(
+            [x, y],
+            &panel.y.label,
+            if width(&panel.y.label, AXIS_NAME) < height { AXIS_NAME } else { SMALL },
+            "middle",
+            &turned,
+        );
         if let Some(title) = &panel.title {
             self.text([left, top - 10.0], title, LABEL, "start", "");
         }
@@ -95,13 +117,24 @@ impl Canvas {
         let mut cramped = Vec::new();
         for (area, shape) in panel.areas.iter().zip(shapes) {
             let (points, half) = (inner_points(shape, 24), half_size(&area.label));
-            let fits = |&&(point, room): &&(Xy, f64)| room > half[1] && placer.is_free(point, half) && placer.ink_under(point, half) == 0;
-            let is_enlarged = panel.windows.iter().any(|(window, _)| area.rings[0].iter().all(|&point| contains(&[window.to_vec()], point)));
+            let fits = |&&(point, room): &&(Xy, f64)| {
+                room > half[1] && placer.is_free(point, half) && placer.ink_under(point, half) == 0
+            };
+            let is_enlarged = panel
+                .windows
+                .iter()
+                .any(|(window, _)| area.rings[0].iter().all(|&point| contains(&[window.to_vec()], point)));
             if let Some(&(point, _)) = points.iter().find(fits) {
                 placer.reserve(point, half);
                 self.text(point, &area.label, LABEL, "middle", &format!(" fill=\"{BLUE}\" class=\"label\""));
             } else if !is_enlarged {
-                cramped.extend(points.iter().find(|(point, _)| placer.is_free(*point, [0.5; 2])).or(points.first()).map(|&(point, _)| (point, &area.label)));
+                cramped.extend(
+                    points
+                        .iter()
+                        .find(|(point, _)| placer.is_free(*point, [0.5; 2]))
+                        .or(points.first())
+                        .map(|&(point, _)| (point, &area.label)),
+                );
             }
         }
         cramped.into_iter().for_each(|(point, label)| self.label(placer, point, label, true, BLUE));
@@ -109,29 +142,55 @@ impl Canvas {
 
     fn panel(&mut self, panel: &Panel) {
         let (window, mut placer) = (panel.window(0.01), Placer::new(panel.window(0.0)));
-        let shapes: Vec<Vec<Vec<Xy>>> = panel.areas.iter().map(|area| area.rings.iter().map(|ring| simplified(&clip_ring(&panel.pixels(ring), window), INVISIBLE)).collect()).collect();
+        let shapes: Vec<Vec<Vec<Xy>>> = panel
+            .areas
+            .iter()
+            .map(|area| {
+                area.rings.iter().map(|ring| simplified(&clip_ring(&panel.pixels(ring), window), INVISIBLE)).collect()
+            })
+            .collect();
         for (area, shape) in panel.areas.iter().zip(&shapes).filter(|(_, shape)| !shape[0].is_empty()) {
             let outline: String = shape.iter().filter(|ring| !ring.is_empty()).map(|ring| path(ring) + "z").collect();
             self.svg += &format!("<path d=\"{outline}\" fill=\"{}\" fill-rule=\"evenodd\"/>\n", area.fill);
         }
         for line in &panel.lines {
-            for piece in clip_line(&panel.pixels(&line.points), window).iter().map(|piece| simplified(piece, INVISIBLE)) {
+            for piece in clip_line(&panel.pixels(&line.points), window).iter().map(|piece| simplified(piece, INVISIBLE))
+            {
                 placer.ink(&piece);
                 self.line(&piece, line.stroke);
             }
         }
-        let dots: BTreeSet<[i64; 2]> = panel.dots.iter().filter(|&&dot| panel.shows(dot)).map(|&dot| panel.pixel(dot).map(|pixel| (4.0 * pixel).round() as i64)).collect();
+        let dots: BTreeSet<[i64; 2]> = panel
+            .dots
+            .iter()
+            .filter(|&&dot| panel.shows(dot))
+            .map(|&dot| panel.pixel(dot).map(|pixel| (4.0 * pixel).round() as i64))
+            .collect();
         if !dots.is_empty() {
-            let specks: String = dots.iter().map(|[x, y]| format!("M{} {}h.1", *x as f64 / 4.0, *y as f64 / 4.0)).collect();
-            self.svg += &format!("<path d=\"{specks}\" stroke=\"{BLUE}\" stroke-width=\"1.2\" stroke-linecap=\"round\"/>\n");
+            let specks: String =
+                dots.iter().map(|[x, y]| format!("M{} {}h.1", *x as f64 / 4.0, *y as f64 / 4.0)).collect();
+            self.svg +=
+                &format!("<path d=\"{specks}\" stroke=\"{BLUE}\" stroke-width=\"1.2\" stroke-linecap=\"round\"/>\n");
         }
         self.axes(panel);
-        let boxes: Vec<[Xy; 2]> = panel.windows.iter().map(|(window, _)| extent(panel.pixels(window)).map(|[lo, hi]| [lo.min(0.5 * (lo + hi) - 7.0), hi.max(0.5 * (lo + hi) + 7.0)])).collect();
+        let boxes: Vec<[Xy; 2]> = panel
+            .windows
+            .iter()
+            .map(|(window, _)| {
+                extent(panel.pixels(window))
+                    .map(|[lo, hi]| [lo.min(0.5 * (lo + hi) - 7.0), hi.max(0.5 * (lo + hi) + 7.0)])
+            })
+            .collect();
         for outline in boxes.iter().map(|&bounds| corners(bounds)) {
             placer.ink(&outline);
             self.line(&outline, Stroke::solid(GREY, 0.7));
         }
-        let markers: Vec<_> = panel.markers.iter().filter(|marker| panel.shows(marker.at)).map(|marker| (marker, panel.pixel(marker.at))).collect();
+        let markers: Vec<_> = panel
+            .markers
+            .iter()
+            .filter(|marker| panel.shows(marker.at))
+            .map(|marker| (marker, panel.pixel(marker.at)))
+            .collect();
         markers.iter().for_each(|&(_, at)| placer.reserve(at, [3.4; 2]));
         self.numerals(panel, &mut placer, &shapes);
         for (label, at) in markers.iter().filter_map(|&(marker, at)| Some((marker.label.as_ref()?, at))) {
@@ -149,13 +208,21 @@ impl Canvas {
         let (mut x, mut y, mut previous) = (WIDTH, top - ROW, None);
         for (key, text) in entries {
             let is_fill = matches!(key, Key::Fill(_));
-            if is_fill || previous.replace(std::mem::discriminant(key)) != Some(std::mem::discriminant(key)) || x + 32.0 + width(text, SMALL) > WIDTH - 12.0 {
+            if is_fill
+                || previous.replace(std::mem::discriminant(key)) != Some(std::mem::discriminant(key))
+                || x + 32.0 + width(text, SMALL) > WIDTH - 12.0
+            {
                 (x, y) = (LEFT - 40.0, y + ROW);
             }
             match *key {
                 Key::Line(stroke) => self.line(&[[x, y], [x + 22.0, y]], stroke),
                 Key::Marker(shape, fill) => self.marker([x + 15.0, y], shape, fill),
-                Key::Fill(fill) => self.svg += &format!("<path d=\"M{x} {}h22v12h-22z\" fill=\"{fill}\" stroke=\"{GREY}\" stroke-width=\"0.5\"/>\n", y - 6.0),
+                Key::Fill(fill) => {
+                    self.svg += &format!(
+                        "<path d=\"M{x} {}h22v12h-22z\" fill=\"{fill}\" stroke=\"{GREY}\" stroke-width=\"0.5\"/>\n",
+                        y - 6.0
+                    )
+                }
             }
             for (k, line) in wrapped(text, SMALL, WIDTH - x - 28.0).iter().enumerate() {
                 y += if k > 0 { ROW - 4.0 } else { 0.0 };
@@ -172,7 +239,9 @@ impl Figure {
     pub fn svg(&self, style: impl FnOnce(&BTreeSet<char>) -> String) -> String {
         let (mut canvas, mut top) = (Canvas::default(), 8.0);
         let warning = if self.is_incomplete { "Incomplete: see the warnings of this run." } else { "" };
-        for (text, size, colour) in [(self.title.as_str(), 14.0, BLACK), (&self.parameters, SMALL, "#444444"), (warning, SMALL, VERMILION)] {
+        for (text, size, colour) in
+            [(self.title.as_str(), 14.0, BLACK), (&self.parameters, SMALL, "#444444"), (warning, SMALL, VERMILION)]
+        {
             for line in wrapped(text, size, WIDTH - LEFT - 12.0).iter().take(4) {
                 canvas.text([LEFT, top + 0.7 * size], line, size, "start", &format!(" fill=\"{colour}\""));
                 top += 1.45 * size;

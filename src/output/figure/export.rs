@@ -33,9 +33,14 @@ impl Format {
 /// A style element that carries the glyphs of `characters`.
 fn font_style(characters: &BTreeSet<char>) -> String {
     let wanted = characters.iter().copied().filter(|&c| has_glyph(c)).collect();
-    let subset = font_subset::Font::opentype(dejavu::sans::regular()).ok().and_then(|font| Some(font.subset(&wanted).ok()?.to_opentype()));
+    let subset = font_subset::Font::opentype(dejavu::sans::regular())
+        .ok()
+        .and_then(|font| Some(font.subset(&wanted).ok()?.to_opentype()));
     subset.map_or_else(String::new, |bytes| {
-        format!("<style>@font-face{{font-family:\"{FONT}\";src:url(data:font/ttf;base64,{})}}</style>\n", base64::engine::general_purpose::STANDARD.encode(bytes))
+        format!(
+            "<style>@font-face{{font-family:\"{FONT}\";src:url(data:font/ttf;base64,{})}}</style>\n",
+            base64::engine::general_purpose::STANDARD.encode(bytes)
+        )
     })
 }
 
@@ -57,11 +62,18 @@ impl Figure {
             Format::Png => {
                 let tree = self.tree()?;
                 let size = tree.size().to_int_size().scale_by(PNG_SCALE);
-                let mut pixels = size.and_then(|size| tiny_skia::Pixmap::new(size.width(), size.height())).ok_or_else(|| io::Error::other("the picture is too large"))?;
+                let mut pixels = size
+                    .and_then(|size| tiny_skia::Pixmap::new(size.width(), size.height()))
+                    .ok_or_else(|| io::Error::other("the picture is too large"))?;
                 resvg::render(&tree, tiny_skia::Transform::from_scale(PNG_SCALE, PNG_SCALE), &mut pixels.as_mut());
                 pixels.encode_png().map_err(io::Error::other)
             }
-            Format::Pdf => svg2pdf::to_pdf(&self.tree()?, svg2pdf::ConversionOptions::default(), svg2pdf::PageOptions { dpi: 96.0 }).map_err(|error| io::Error::other(error.to_string())),
+            Format::Pdf => svg2pdf::to_pdf(
+                &self.tree()?,
+                svg2pdf::ConversionOptions::default(),
+                svg2pdf::PageOptions { dpi: 96.0 },
+            )
+            .map_err(|error| io::Error::other(error.to_string())),
         }
     }
 }

@@ -58,17 +58,26 @@ impl Placer {
 
     pub fn is_free(&self, centre: Xy, half: Xy) -> bool {
         let bounds = around(centre, half);
-        (0..2).all(|axis| bounds[axis][0] > self.frame[axis][0] && bounds[axis][1] < self.frame[axis][1]) && !self.taken.iter().any(|other| overlaps(other, &bounds))
+        (0..2).all(|axis| bounds[axis][0] > self.frame[axis][0] && bounds[axis][1] < self.frame[axis][1])
+            && !self.taken.iter().any(|other| overlaps(other, &bounds))
     }
 
     pub fn ink_under(&self, centre: Xy, half: Xy) -> usize {
         let [first, last] = [-1.0, 1.0].map(|side| self.cell([centre[0] + side * half[0], centre[1] + side * half[1]]));
-        (first[1]..=last[1]).flat_map(|row| &self.inked[row * self.columns + first[0]..=row * self.columns + last[0]]).filter(|&&inked| inked).count()
+        (first[1]..=last[1])
+            .flat_map(|row| &self.inked[row * self.columns + first[0]..=row * self.columns + last[0]])
+            .filter(|&&inked| inked)
+            .count()
     }
 
     fn obstructions(&self, leader: [Xy; 2]) -> usize {
         let crosses = |other: &&[Xy; 2]| meeting(leader, **other).iter().all(|share| (0.05..=1.0).contains(share));
-        let passes = |bounds: &&Bounds| !overlaps(bounds, &[[leader[0][0]; 2], [leader[0][1]; 2]]) && (1..12).map(|k| between(leader[0], leader[1], f64::from(k) / 12.0)).any(|[x, y]| overlaps(bounds, &[[x, x], [y, y]]));
+        let passes = |bounds: &&Bounds| {
+            !overlaps(bounds, &[[leader[0][0]; 2], [leader[0][1]; 2]])
+                && (1..12)
+                    .map(|k| between(leader[0], leader[1], f64::from(k) / 12.0))
+                    .any(|[x, y]| overlaps(bounds, &[[x, x], [y, y]]))
+        };
         self.leaders.iter().filter(crosses).count() + self.taken.iter().filter(passes).count()
     }
 
@@ -86,8 +95,17 @@ impl Placer {
                     continue;
                 }
                 // Without a leader, a label beside another point would be taken for that one's.
-                let is_ambiguous = leader.is_none() && self.taken.iter().filter(|other| overlaps(other, &around(centre, [half[0] + 6.0, half[1] + 6.0]))).count() > 1;
-                let cost = gap + 0.05 * turn as f64 + 5.0 * self.ink_under(centre, half) as f64 + 40.0 * leader.map_or(usize::from(is_ambiguous), |leader| self.obstructions(leader)) as f64;
+                let is_ambiguous = leader.is_none()
+                    && self
+                        .taken
+                        .iter()
+                        .filter(|other| overlaps(other, &around(centre, [half[0] + 6.0, half[1] + 6.0])))
+                        .count()
+                        > 1;
+                let cost = gap
+                    + 0.05 * turn as f64
+                    + 5.0 * self.ink_under(centre, half) as f64
+                    + 40.0 * leader.map_or(usize::from(is_ambiguous), |leader| self.obstructions(leader)) as f64;
                 if best.as_ref().is_none_or(|(least, _)| cost < *least) {
                     best = Some((cost, Placed { centre, leader }));
                 }

@@ -13,7 +13,12 @@ const OVERLAY_COLOURS: [&str; 3] = ["#dc9fc1", "#f0c05a", "#a0a0a0"];
 
 /// The style and legend entry of the segment after row `k`.
 fn style(diagram: &Diagram, branch: &Branch, k: usize) -> (Stroke, String) {
-    let l1: f64 = branch.rows[k..=k + 1].iter().filter(|row| row.point.is_none()).filter_map(|row| row.extras.get(1)).filter(|l1| l1.is_finite()).sum();
+    let l1: f64 = branch.rows[k..=k + 1]
+        .iter()
+        .filter(|row| row.point.is_none())
+        .filter_map(|row| row.extras.get(1))
+        .filter(|l1| l1.is_finite())
+        .sum();
     let (stroke, text) = match branch.kind {
         BranchKind::Fold => (Stroke::solid(BLACK, 1.4), "fold"),
         BranchKind::Transcritical => (Stroke::solid(BLUE, 1.4), "transcritical"),
@@ -35,7 +40,11 @@ fn style(diagram: &Diagram, branch: &Branch, k: usize) -> (Stroke, String) {
 /// What is stable in a region, which decides its fill.
 fn stable_states(diagram: &Diagram, region: &Region) -> Vec<String> {
     let stable = region.states.iter().filter(|state| state.stable);
-    let mut states: Vec<String> = stable.map(|state| if state.interior { String::new() } else { present(&pretty_list(&state.present), diagram.variables.len()) }).collect();
+    let mut states: Vec<String> = stable
+        .map(|state| {
+            if state.interior { String::new() } else { present(&pretty_list(&state.present), diagram.variables.len()) }
+        })
+        .collect();
     states.sort();
     states
 }
@@ -52,24 +61,45 @@ pub(super) fn figure(diagram: &Diagram) -> Figure {
             panel.lines.push(line);
         }
     }
-    panel.markers = diagram.points.iter().enumerate().map(|(index, point)| Marker::of_point(index, point, [0, 1].map(|k| point.parameters.numbers()[k]))).collect();
+    panel.markers = diagram
+        .points
+        .iter()
+        .enumerate()
+        .map(|(index, point)| Marker::of_point(index, point, [0, 1].map(|k| point.parameters.numbers()[k])))
+        .collect();
     figure.explain_points(&diagram.points);
-    let mut kinds: Vec<Vec<String>> = diagram.regions.iter().map(|region| stable_states(diagram, region)).filter(|states| !states.is_empty()).collect();
+    let mut kinds: Vec<Vec<String>> = diagram
+        .regions
+        .iter()
+        .map(|region| stable_states(diagram, region))
+        .filter(|states| !states.is_empty())
+        .collect();
     kinds.sort_by_key(|states| (states.len(), states.clone()));
     kinds.dedup();
     let mut entries: Vec<(&'static str, String, Vec<&str>)> = Vec::new();
     for (index, region) in diagram.regions.iter().enumerate() {
         let states = stable_states(diagram, region);
         let fill = kinds.iter().position(|kind| *kind == states).map_or(EMPTY_FILL, |k| FILLS[k % FILLS.len()]);
-        panel.areas.push(Area { rings: [&region.outline].into_iter().chain(&region.holes).cloned().collect(), fill, label: region.label.clone(), region: index });
+        panel.areas.push(Area {
+            rings: [&region.outline].into_iter().chain(&region.holes).cloned().collect(),
+            fill,
+            label: region.label.clone(),
+            region: index,
+        });
         let boundary: Vec<String> = states.into_iter().filter(|state| !state.is_empty()).collect();
-        let text = if boundary.is_empty() { region.description.clone() } else { format!("{} ({})", region.description, boundary.join("; ")) };
+        let text = if boundary.is_empty() {
+            region.description.clone()
+        } else {
+            format!("{} ({})", region.description, boundary.join("; "))
+        };
         match entries.iter_mut().find(|entry| entry.1 == text) {
             Some(entry) => entry.2.push(&region.label),
             None => entries.push((fill, text, vec![&region.label])),
         }
     }
-    entries.into_iter().for_each(|(fill, text, labels)| figure.explain(Key::Fill(fill), format!("{}: {text}", labels.join(", "))));
+    entries
+        .into_iter()
+        .for_each(|(fill, text, labels)| figure.explain(Key::Fill(fill), format!("{}: {text}", labels.join(", "))));
     figure.stack(vec![panel], 470.0);
     figure.add_details(6);
     figure

@@ -25,7 +25,9 @@ pub fn of(results: &Results, analysis: &Analysis) -> Vec<Figure> {
         Outcome::Equilibria(_) => Vec::new(),
         Outcome::Diagram(diagram) if diagram.vary.len() == 2 => vec![map::figure(diagram)],
         Outcome::Diagram(diagram) => [branches::figure(diagram)].into_iter().chain(dynamics::orbits(diagram)).collect(),
-        Outcome::Simulation(run) => [dynamics::time_series(run)].into_iter().chain(dynamics::phase_portrait(run)).collect(),
+        Outcome::Simulation(run) => {
+            [dynamics::time_series(run)].into_iter().chain(dynamics::phase_portrait(run)).collect()
+        }
         Outcome::Sweep(sweep) => vec![dynamics::sweep(sweep)],
     };
     for figure in &mut figures {

@@ -101,7 +101,13 @@ impl Marker {
 
     pub fn of_point(index: usize, point: &Point, at: Xy) -> Self {
         let (shape, fill) = style::marker(point.kind);
-        Self { at, shape, fill, label: (point.kind != PointKind::Mark).then(|| point.label.clone()), point: Some(index) }
+        Self {
+            at,
+            shape,
+            fill,
+            label: (point.kind != PointKind::Mark).then(|| point.label.clone()),
+            point: Some(index),
+        }
     }
 }
 
@@ -126,7 +132,19 @@ pub struct Panel {
 
 impl Panel {
     pub fn new(x: Scale, y: Scale) -> Self {
-        Self { frame: [0.0; 4], x, y, shear: 0.0, has_x_labels: true, title: None, areas: Vec::new(), lines: Vec::new(), dots: Vec::new(), markers: Vec::new(), windows: Vec::new() }
+        Self {
+            frame: [0.0; 4],
+            x,
+            y,
+            shear: 0.0,
+            has_x_labels: true,
+            title: None,
+            areas: Vec::new(),
+            lines: Vec::new(),
+            dots: Vec::new(),
+            markers: Vec::new(),
+            windows: Vec::new(),
+        }
     }
 
     pub fn pixel(&self, [x, y]: Xy) -> Xy {
@@ -187,7 +205,11 @@ impl Figure {
     pub fn stack(&mut self, panels: Vec<Panel>, height: f64) {
         let (top, count) = (self.bottom(), panels.len());
         for (k, panel) in panels.into_iter().enumerate() {
-            self.panels.push(Panel { frame: [LEFT, top + k as f64 * (height + 12.0), PANEL_WIDTH, height], has_x_labels: k + 1 == count, ..panel });
+            self.panels.push(Panel {
+                frame: [LEFT, top + k as f64 * (height + 12.0), PANEL_WIDTH, height],
+                has_x_labels: k + 1 == count,
+                ..panel
+            });
         }
     }
 
@@ -207,7 +229,14 @@ impl Figure {
     pub fn explain_points(&mut self, points: &[Point]) {
         for &kind in PointKind::ALL.iter().filter(|&&kind| points.iter().any(|point| point.kind == kind)) {
             let ((shape, fill), caption) = (style::marker(kind), style::caption(kind));
-            self.explain(Key::Marker(shape, fill), if kind == PointKind::Mark { "marked solution".to_owned() } else { format!("{} {caption}", kind.prefix()) });
+            self.explain(
+                Key::Marker(shape, fill),
+                if kind == PointKind::Mark {
+                    "marked solution".to_owned()
+                } else {
+                    format!("{} {caption}", kind.prefix())
+                },
+            );
         }
     }
 }

@@ -4,11 +4,14 @@ use crate::results::{Named, significant};
 use std::sync::LazyLock;
 
 const GREEK: [&str; 25] = [
-    "alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa", "lambda", "mu", "nu", "xi", "omicron", "pi", "rho", "varsigma", "sigma", "tau", "upsilon", "phi", "chi", "psi", "omega",
+    "alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa", "lambda", "mu", "nu", "xi",
+    "omicron", "pi", "rho", "varsigma", "sigma", "tau", "upsilon", "phi", "chi", "psi", "omega",
 ];
 
 fn greek(word: &str) -> Option<char> {
-    let position = GREEK.iter().position(|&name| name[1..] == *word.get(1..).unwrap_or("") && name[..1].eq_ignore_ascii_case(&word[..1]))?;
+    let position = GREEK
+        .iter()
+        .position(|&name| name[1..] == *word.get(1..).unwrap_or("") && name[..1].eq_ignore_ascii_case(&word[..1]))?;
     char::from_u32(position as u32 + u32::from(if word.starts_with(char::is_uppercase) { 'Α' } else { 'α' }))
 }
 
@@ -17,7 +20,8 @@ pub fn pretty(name: &str) -> String {
     let stem = name.trim_end_matches(|c: char| c.is_ascii_digit());
     let subscript = name[stem.len()..].chars().filter_map(|digit| char::from_u32(u32::from('₀') + digit.to_digit(10)?));
     let stem = if stem.len() > 1 && stem.len() < name.len() { stem.trim_end_matches('_') } else { stem };
-    let words: Vec<String> = stem.split('_').map(|word| greek(word).map_or_else(|| word.to_owned(), String::from)).collect();
+    let words: Vec<String> =
+        stem.split('_').map(|word| greek(word).map_or_else(|| word.to_owned(), String::from)).collect();
     words.join("_").chars().chain(subscript).collect()
 }
 
@@ -26,7 +30,11 @@ pub fn pretty_list(names: &[String]) -> Vec<String> {
 }
 
 pub fn superscript(exponent: i32) -> String {
-    exponent.to_string().chars().filter_map(|c| "⁰¹²³⁴⁵⁶⁷⁸⁹⁻".chars().nth(c.to_digit(10).unwrap_or(10) as usize)).collect()
+    exponent
+        .to_string()
+        .chars()
+        .filter_map(|c| "⁰¹²³⁴⁵⁶⁷⁸⁹⁻".chars().nth(c.to_digit(10).unwrap_or(10) as usize))
+        .collect()
 }
 
 /// With a true minus sign and a power of ten.
@@ -42,7 +50,8 @@ pub fn number(value: f64, digits: usize) -> String {
 
 /// The fixed parameters, if they are few enough to print.
 pub fn assignments(parameters: &Named<f64>) -> String {
-    let parts: Vec<String> = parameters.iter().map(|(name, &value)| format!("{}\u{a0}=\u{a0}{}", pretty(name), number(value, 6))).collect();
+    let parts: Vec<String> =
+        parameters.iter().map(|(name, &value)| format!("{}\u{a0}=\u{a0}{}", pretty(name), number(value, 6))).collect();
     if parts.len() > 16 { String::new() } else { parts.join(", ") }
 }
 
@@ -52,14 +61,19 @@ pub fn escape(text: &str) -> String {
     printable.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 
-static FACE: LazyLock<Option<ttf_parser::Face>> = LazyLock::new(|| ttf_parser::Face::parse(dejavu::sans::regular(), 0).ok());
+static FACE: LazyLock<Option<ttf_parser::Face>> =
+    LazyLock::new(|| ttf_parser::Face::parse(dejavu::sans::regular(), 0).ok());
 
 pub fn has_glyph(c: char) -> bool {
     FACE.as_ref().is_some_and(|face| face.glyph_index(c).is_some())
 }
 
 pub fn width(text: &str, size: f64) -> f64 {
-    let advance = |c: char| FACE.as_ref().and_then(|face| Some(f64::from(face.glyph_hor_advance(face.glyph_index(c)?)?) / f64::from(face.units_per_em())));
+    let advance = |c: char| {
+        FACE.as_ref().and_then(|face| {
+            Some(f64::from(face.glyph_hor_advance(face.glyph_index(c)?)?) / f64::from(face.units_per_em()))
+        })
+    };
     size * text.chars().map(|c| advance(c).unwrap_or(1.0)).sum::<f64>()
 }
 
