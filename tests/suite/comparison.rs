@@ -41,7 +41,7 @@ impl Comparison<'_> {
             .all(|(name, value)| is_close(&found[name], value, tolerance * self.width(name)))
     }
 
-    fn is_point(&self, found: &Value, expected: &Value) -> bool {
+    fn is_point(&self, found: &Value, expected: &Value, wants_proofs: bool) -> bool {
         let tolerance = expected["tolerance"].as_f64().unwrap_or(1e-10);
         let is_enclosed = |(name, value): (&String, &Value)| {
             let ([lo, hi], slack) = (
@@ -63,13 +63,13 @@ impl Comparison<'_> {
                 .iter()
                 .all(|&(key, share)| is_relatively_close(&found[key], &expected[key], share))
             && items(&expected["multipliers"]).iter().enumerate().all(has_multiplier)
-            && (!must_be_proved || expected["parameters"].as_object().unwrap().iter().all(is_enclosed))
+            && (!(wants_proofs && must_be_proved) || expected["parameters"].as_object().unwrap().iter().all(is_enclosed))
     }
 
     fn points(&self, expected: &Value, faults: &mut Vec<String>) {
         let mut left: Vec<&Value> = items(&self.result["points"]).iter().collect();
         for wanted in items(&expected["points"]) {
-            match left.iter().position(|found| self.is_point(found, wanted)) {
+            match left.iter().position(|found| self.is_point(found, wanted, expected["proofs"] != false)) {
                 Some(index) => drop(left.remove(index)),
                 None => faults.push(format!("missing, inexact or unproved: {wanted}")),
             }

@@ -94,18 +94,14 @@ impl Placer {
                 if best.as_ref().is_some_and(|(cost, _)| *cost <= gap) || !self.is_free(centre, half) {
                     continue;
                 }
-                // Without a leader, a label beside another point would be taken for that one's.
-                let is_ambiguous = leader.is_none()
-                    && self
-                        .taken
-                        .iter()
-                        .filter(|other| overlaps(other, &around(centre, [half[0] + 6.0, half[1] + 6.0])))
-                        .count()
-                        > 1;
+                // A label beside another point would be taken for that one's.
+                let surroundings = around(centre, [half[0] + 6.0, half[1] + 6.0]);
+                let neighbours = self.taken.iter().filter(|other| overlaps(other, &surroundings)).count();
+                let is_ambiguous = neighbours > usize::from(leader.is_none());
                 let cost = gap
                     + 0.05 * turn as f64
                     + 5.0 * self.ink_under(centre, half) as f64
-                    + 40.0 * leader.map_or(usize::from(is_ambiguous), |leader| self.obstructions(leader)) as f64;
+                    + 40.0 * (usize::from(is_ambiguous) + leader.map_or(0, |leader| self.obstructions(leader))) as f64;
                 if best.as_ref().is_none_or(|(least, _)| cost < *least) {
                     best = Some((cost, Placed { centre, leader }));
                 }
