@@ -169,7 +169,7 @@ impl<'a> Locus<'a> {
         let mut expansion = expansion(&mut self.linearization, face, &z, is_transverse);
         let [a, b] = expansion.bogdanov_takens()?;
         // a has the units of a rate times b.
-        let rate = largest(expansion.pencil.steady().iter().copied());
+        let rate = expansion.pencil.rate();
         let length = largest(self.system().scales_at(&z)[..self.system().dimension].iter().copied());
         let size = (a.abs() / rate).max(b.abs()).max(1e-2 * rate / length);
         let mut point = match (a.abs() / rate > ALSO_NEGLIGIBLE * size, b.abs() > 1e-3 * ALSO_NEGLIGIBLE * size) {

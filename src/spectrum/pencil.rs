@@ -24,6 +24,11 @@ impl Pencil {
         self.delayed.iter().fold(self.instant.clone(), |sum, (_, matrix)| sum + matrix)
     }
 
+    /// The largest entry of any coefficient. Their sum may cancel, and so says nothing of the time scale.
+    pub fn rate(&self) -> f64 {
+        self.delayed.iter().map(|(_, matrix)| matrix.amax()).fold(self.instant.amax(), f64::max)
+    }
+
     pub fn at(&self, lambda: Complex64) -> DMatrix<Complex64> {
         let mut matrix = self.instant.map(|entry| Complex64::from(-entry));
         (0..self.size()).for_each(|k| matrix[(k, k)] += lambda);

@@ -81,7 +81,9 @@ pub(super) fn read(source: &str) -> Result<Vec<Line>, Fault> {
     let mut pending = joined(source).into_iter().take_while(|line| !is_done(line));
     while let Some(line) = pending.next() {
         let Some((first, last)) = bounds(&line.text).filter(|_| !line.text.starts_with('"')) else {
-            lines.push(line);
+            // A fixed index, as in x[100], also stands outside arrays.
+            let is_indexed = !line.text.to_lowercase().contains("int[") && !line.text.contains("[j");
+            lines.push(is_indexed.then(|| indexed(&line, 0).ok()).flatten().unwrap_or(line));
             continue;
         };
         // A block from %[a..b] to % is repeated as a whole.

@@ -48,6 +48,8 @@ async function open(spec, analysis) {
 test("it shows the model and the thresholds, and hovering gives values and eigenvalues", async () => {
   const { page, at, problems } = await open("food-chain", "enrichment");
   assert.match(await page.innerText("body"), /dx\/dt\s+= alpha\*x[^]*epsilon\s=\s0\.96[^]*kappa = 4\.33333333333/);
+  const fonts = await page.evaluate(() => Promise.all([...document.fonts].map(async (font) => (await font.load()).status)));
+  assert.deepEqual([...new Set(fonts)], ["loaded"]);
   await page.mouse.move(...(await at(13 / 3, 5 / 3)));
   assert.match(await page.innerText("#tooltip"), /H1\nhopf[^]*eigenvalues: 0 ± 0\.6i, -1\.41025/);
   await page.mouse.move(...(await at(3, 5 / 3)));

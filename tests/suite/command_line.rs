@@ -184,7 +184,7 @@ fn locate_prints_thresholds_and_writes_nothing() {
     assert!(locate(&["--kind", "fold"]).starts_with("no threshold"));
     let json: Value = serde_json::from_str(&locate(&["--json", "--set", "a=1"])).unwrap();
     assert_close(json["points"][0]["parameters"]["b"].as_f64().unwrap(), 2.0, 1e-14);
-    // 1 + (4/3)² = 2.777…, and 1 + π² has these digits.
+    // 1 + (4/3)² = 2.777…, and 1 + π²/4 has these digits.
     assert!(locate(&["--set", "a=4/3", "--digits", "100"]).contains(&format!("b = 2.{}8 ", "7".repeat(98))));
     assert!(locate(&["--set", "a=pi/2", "--digits", "40"]).contains("b = 3.467401100272339654708622749969037783828 "));
     assert_eq!(files(folder.path()).len(), 1);

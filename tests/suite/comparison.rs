@@ -63,7 +63,8 @@ impl Comparison<'_> {
                 .iter()
                 .all(|&(key, share)| is_relatively_close(&found[key], &expected[key], share))
             && items(&expected["multipliers"]).iter().enumerate().all(has_multiplier)
-            && (!(wants_proofs && must_be_proved) || expected["parameters"].as_object().unwrap().iter().all(is_enclosed))
+            && (!(wants_proofs && must_be_proved)
+                || expected["parameters"].as_object().unwrap().iter().all(is_enclosed))
     }
 
     fn points(&self, expected: &Value, faults: &mut Vec<String>) {

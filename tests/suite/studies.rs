@@ -71,7 +71,8 @@ fn ratio_dependent_food_chain() {
     assert_hopf(&study_diagram("ratio-dependent", "predation"), 6.97672229102167, 0.856361684);
     let analysis = study("ratio-dependent", "no-predator");
     let pair = as_equilibria(&analysis).equilibria.last().unwrap();
-    assert_close(*pair.state.get("x").unwrap(), 0.7463158931914474, 1e-12);
+    // With y absent, x = κ(1 − (1 − μ/β)/α).
+    assert_close(*pair.state.get("x").unwrap(), 0.92 * (1.0 - (1.0 - 1.97 / 6.67) / 1.5), 1e-12);
     assert!(as_equilibria(&analysis).equilibria[0].eigenvalues.is_none() && !as_equilibria(&analysis).proved);
     let origin = study("ratio-dependent-blown-up", "origin");
     as_equilibria(&origin).equilibria[0]
@@ -95,7 +96,7 @@ fn mutualists() {
     let list = as_equilibria(&analysis);
     let without_prey = list.equilibria.iter().find(|found| found.state.get("y2") == Some(&10.0)).unwrap();
     let test = list.persistence.as_ref().unwrap();
-    assert_eq!(test.uninvadable, [without_prey.label.clone()]);
+    assert_eq!(test.uninvadable, [without_prey.label.as_str()]);
     // The cycle of y1 and y3 has the multiplier 1.07121112 across its face.
     assert_close(test.cycles[0].period, 22.588378309, 1e-6);
     assert_close(*test.cycles[0].invasion_rates.get("y2").unwrap(), 1.07121112_f64.ln() / 22.588378309, 1e-8);

@@ -1,5 +1,6 @@
 //! A figure as SVG.
 
+use super::font::FONT;
 use super::labels::Placer;
 use super::scene::{Figure, Key, LEFT, Panel, Shape, Stroke, WIDTH};
 use super::style::{BLACK, BLUE, GREY, VERMILION, WHITE};
@@ -7,7 +8,6 @@ use super::text::{escape, width, wrapped};
 use crate::geometry::{Xy, clip_line, clip_ring, contains, extent, inner_points, simplified};
 use std::collections::BTreeSet;
 
-pub const FONT: &str = "DejaVu Sans";
 const SMALL: f64 = 10.5;
 const LABEL: f64 = 11.0;
 const AXIS_NAME: f64 = 14.0;

@@ -1,11 +1,8 @@
 //! SVG, PNG and PDF, all set in the one font that is built into the program.
 
-use super::draw::FONT;
+use super::font::{FONT, font_style};
 use super::scene::Figure;
-use super::text::has_glyph;
-use base64::Engine;
 use resvg::{tiny_skia, usvg};
-use std::collections::BTreeSet;
 use std::io;
 
 /// Pixels of a PNG for each pixel of the SVG: 300 dots per inch.
@@ -28,20 +25,6 @@ impl Format {
             Self::Pdf => "pdf",
         }
     }
-}
-
-/// A style element that carries the glyphs of `characters`.
-fn font_style(characters: &BTreeSet<char>) -> String {
-    let wanted = characters.iter().copied().filter(|&c| has_glyph(c)).collect();
-    let subset = font_subset::Font::opentype(dejavu::sans::regular())
-        .ok()
-        .and_then(|font| Some(font.subset(&wanted).ok()?.to_opentype()));
-    subset.map_or_else(String::new, |bytes| {
-        format!(
-            "<style>@font-face{{font-family:\"{FONT}\";src:url(data:font/ttf;base64,{})}}</style>\n",
-            base64::engine::general_purpose::STANDARD.encode(bytes)
-        )
-    })
 }
 
 impl Figure {

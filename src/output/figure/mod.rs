@@ -6,6 +6,7 @@ mod details;
 mod draw;
 mod dynamics;
 mod export;
+mod font;
 mod labels;
 mod map;
 mod scale;
