@@ -6,12 +6,18 @@ use super::{Failure, Status};
 use crate::analysis::DiagramOptions;
 use crate::output::{self, Format, wording};
 use crate::results::{Analysis, Outcome};
-use crate::spec::{Spec, did_you_mean};
+use crate::spec::{Spec, SpecError, did_you_mean, read_text};
 use clap::CommandFactory;
 use std::path::{Path, PathBuf};
 
-fn load(path: &Path, assignments: &[(String, String)]) -> Result<Spec, Failure> {
-    let mut spec = Spec::read(path)?;
+fn read(path: &Path) -> Result<String, SpecError> {
+    let decoded = read_text(path)?;
+    decoded.doubt.iter().for_each(|doubt| terminal::warn(&format!("warning: {doubt}")));
+    Ok(decoded.text)
+}
+
+fn load(path: &Path, assignments: &[(String, String)]) -> Result<Spec, SpecError> {
+    let mut spec = Spec::from_source(&path.display().to_string(), &read(path)?)?;
     assignments.iter().try_for_each(|(name, value)| spec.set(name, value))?;
     Ok(spec)
 }
@@ -131,7 +137,7 @@ pub(super) fn locate(locate: &Locate) -> Result<Status, Failure> {
 pub(super) fn check(paths: &[PathBuf]) -> Result<Status, Failure> {
     let mut status = Status::Done;
     for path in paths {
-        match Spec::read(path) {
+        match load(path, &[]) {
             Ok(spec) => terminal::print(&format!("{}: ok ({})\n", path.display(), spec.summary()))?,
             Err(error) => {
                 terminal::warn(&error.to_string());
@@ -143,7 +149,8 @@ pub(super) fn check(paths: &[PathBuf]) -> Result<Status, Failure> {
 }
 
 pub(super) fn import(path: &Path) -> Result<Status, Failure> {
-    let imported = crate::xpp::import(path)?;
+    let title = path.file_stem().unwrap_or_default().to_string_lossy();
+    let imported = crate::xpp::import(&path.display().to_string(), &title, read(path)?)?;
     terminal::print(&imported.spec)?;
     imported.notes.iter().for_each(|note| terminal::warn(&format!("note: {note}")));
     Ok(Status::Done)

@@ -8,6 +8,9 @@ use toml::de::{DeTable, DeValue};
 
 /// What is probably meant by a line that TOML rejects.
 fn syntax_hint(line: &str, message: &str) -> Option<&'static str> {
+    if line.starts_with("```") {
+        return Some("this is a Markdown fence; remove it, and the one that closes it");
+    }
     let (key, value) = line.split('#').next()?.split_once('=')?;
     let (key, value) = (key.trim(), value.trim());
     let has_decimal_comma = value

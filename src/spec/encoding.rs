@@ -28,7 +28,13 @@ fn detect(bytes: &[u8]) -> (&'static Encoding, usize) {
     })
 }
 
-pub(crate) fn read_text(path: &Path) -> Result<String, SpecError> {
+pub(crate) struct Decoded {
+    pub text: String,
+    /// Set if the encoding had to be guessed. Other code pages look like Windows-1252.
+    pub doubt: Option<String>,
+}
+
+pub(crate) fn read_text(path: &Path) -> Result<Decoded, SpecError> {
     let (name, mut bytes) = (path.display().to_string(), Vec::new());
     File::open(path)
         .and_then(|file| file.take(MAX_FILE_SIZE as u64 + 1).read_to_end(&mut bytes))
@@ -41,6 +47,10 @@ pub(crate) fn read_text(path: &Path) -> Result<String, SpecError> {
     let text = text.ok_or_else(|| {
         SpecError::plain(format!("{name} is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8"))
     })?;
+    let doubt = std::str::from_utf8(&bytes).err().filter(|_| encoding == WINDOWS_1252).map(|error| {
+        let line = 1 + bytes[..error.valid_up_to()].iter().filter(|&&byte| byte == b'\n').count();
+        format!("{name}:{line} is not UTF-8, so the file was read as Windows-1252; if that is wrong, save it as UTF-8")
+    });
     // Old editors end a file with Ctrl-Z, and lines with a lone carriage return.
-    Ok(text.trim_end_matches(['\0', '\u{1a}']).replace("\r\n", "\n").replace('\r', "\n"))
+    Ok(Decoded { text: text.trim_end_matches(['\0', '\u{1a}']).replace("\r\n", "\n").replace('\r', "\n"), doubt })
 }

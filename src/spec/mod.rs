@@ -72,7 +72,7 @@ impl Spec {
 
     /// Reads a spec file in UTF-8, UTF-16 or Windows-1252.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, SpecError> {
-        Self::from_source(&path.as_ref().display().to_string(), &read_text(path.as_ref())?)
+        Self::from_source(&path.as_ref().display().to_string(), &read_text(path.as_ref())?.text)
     }
 
     pub(crate) fn from_source(name: &str, text: &str) -> Result<Self, SpecError> {

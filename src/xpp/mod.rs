@@ -10,12 +10,11 @@ mod statements;
 mod tests;
 
 use crate::expr::{Expr, Form};
-use crate::spec::{Fault, Source, Spec, SpecError, read_text};
+use crate::spec::{Fault, Source, Spec, SpecError};
 use formula::Translator;
 use statements::{Declarations, Kind};
 use std::collections::BTreeMap;
 use std::ops::Range;
-use std::path::Path;
 
 /// A model as a spec, and what was left out of it.
 #[derive(Debug)]
@@ -110,7 +109,7 @@ fn listing(declarations: &Declarations, title: &str, notes: &mut Vec<String>) ->
     Ok(lines)
 }
 
-pub(crate) fn import_text(name: &str, title: &str, text: String) -> Result<Imported, SpecError> {
+pub fn import(name: &str, title: &str, text: String) -> Result<Imported, SpecError> {
     let source = Source { name: name.to_owned(), text };
     let convert = || {
         let (declarations, mut notes) = statements::read(&source.text)?;
@@ -126,8 +125,4 @@ pub(crate) fn import_text(name: &str, title: &str, text: String) -> Result<Impor
         }
     };
     convert().map_err(|fault: Fault| fault.in_source(&source))
-}
-
-pub fn import(path: &Path) -> Result<Imported, SpecError> {
-    import_text(&path.display().to_string(), &path.file_stem().unwrap_or_default().to_string_lossy(), read_text(path)?)
 }

@@ -1,4 +1,4 @@
-use super::import_text;
+use super::import;
 use crate::linalg::scattered;
 
 const MODEL: &str = include_str!("../../tests/data/every-form.ode");
@@ -44,7 +44,7 @@ fn mutated_files_never_panic() {
             let at = pick(1 + edit, text.len());
             text.splice(at..text.len().min(at + pick(5 + edit, 4)), pieces[pick(9 + edit, pieces.len())].chars());
         }
-        match import_text("model.ode", "model", text.into_iter().collect()) {
+        match import("model.ode", "model", text.into_iter().collect()) {
             Ok(_) => imported += 1,
             Err(error) => assert!(error.to_string().contains("model.ode")),
         }

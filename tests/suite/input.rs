@@ -157,3 +157,12 @@ fn mutated_specs_never_panic() {
     }
     assert!((50..2000).contains(&accepted), "{accepted} were accepted");
 }
+
+#[test]
+fn a_guessed_code_page_is_named() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("m.toml"), b"equations = { x = \"-x\" }\ntitle = \"\xd0\xee\"\n").unwrap();
+    let output = bifurc(folder.path(), &["check", "m.toml"]);
+    assert!(output.status.success());
+    assert!(text(&output.stderr).contains("m.toml:2 is not UTF-8, so the file was read as Windows-1252"));
+}
