@@ -4,9 +4,11 @@
 //! branch is dropped. Faces are worked on in parallel, in rounds, so the result is always the same.
 
 use super::junctions::{self, JUNCTION_REACH};
-use crate::continuation::{Algebraic, Corrector, Curve, End, Manifold, StepControl, Trace, follow_both_ways, start};
+use crate::continuation::{
+    Algebraic, Corrector, Curve, End, Manifold, Point, StepControl, Trace, follow_both_ways, start,
+};
 use crate::curves::{Catalog, EquilibriumCurve, Sample, nearby};
-use crate::model::System;
+use crate::model::{Face, System};
 use crate::results::PointKind;
 use crate::search::{Newton, Seeds, branch_seeds};
 use rayon::prelude::*;
@@ -92,7 +94,7 @@ impl FaceWork<'_> {
         }
         let mut first = start(&mut curve, y.clone(), &tangent)?;
         // A start exactly on a special point or a limit would hide it, so step off it.
-        let is_plain = |point: &crate::continuation::Point<Sample>, curve: &EquilibriumCurve| {
+        let is_plain = |point: &Point<Sample>, curve: &EquilibriumCurve| {
             curve.limits().iter().all(|limit| {
                 limit.side * (point.y[limit.index] - limit.value) < -limit.slack || point.tangent[limit.index] == 0.0
             }) && point.tests[0].abs() > 1e-7
@@ -206,9 +208,8 @@ fn switch(system: &System, row: &Sample) -> Vec<Vec<f64>> {
 fn initial_seed(system: &System) -> Option<Vec<f64>> {
     let z = system.initial()?;
     let own = system.face_near(&z, 0.0);
-    let on_face = |face: &crate::model::Face, hold: bool| {
-        Newton::new(system, face).solve(face.gather(&z), hold, &[]).map(|y| face.scatter(&y))
-    };
+    let on_face =
+        |face: &Face, hold: bool| Newton::new(system, face).solve(face.gather(&z), hold, &[]).map(|y| face.scatter(&y));
     [true, false].into_iter().find_map(|hold| system.faces[..=own].iter().rev().find_map(|face| on_face(face, hold)))
 }
 

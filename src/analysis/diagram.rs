@@ -27,7 +27,7 @@ pub(super) fn report_partial_search(context: &mut Context) {
     context.remarks.doubt(format!("the search was not exhaustive, since {reason}; it started from [initial] and from spread-out guesses, and a smaller [domain] helps"));
 }
 
-pub(super) fn report_gaps(context: &mut Context, network: &Network) {
+fn report_gaps(context: &mut Context, network: &Network) {
     if let Some(z) = &network.continuum {
         report_continuum(context, z);
     } else if let Some(z) = network.stranded.first() {

@@ -5,6 +5,8 @@ mod commands;
 mod examples;
 mod terminal;
 
+use crate::output::WriteError;
+use crate::spec::SpecError;
 use arguments::{Arguments, Command};
 use clap::Parser;
 use std::process::ExitCode;
@@ -22,9 +24,9 @@ enum Status {
 #[derive(Debug, thiserror::Error)]
 enum Failure {
     #[error(transparent)]
-    Spec(#[from] crate::spec::SpecError),
+    Spec(#[from] SpecError),
     #[error("error: {0}; earlier results are unchanged")]
-    Write(#[from] crate::output::WriteError),
+    Write(#[from] WriteError),
     #[error("error: cannot write to standard output: {0}")]
     Output(#[from] std::io::Error),
     #[error("error: {0}")]

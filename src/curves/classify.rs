@@ -283,13 +283,12 @@ impl<'a> Classifier<'_, 'a> {
         let is_transverse = self.curve.own_face().blocks[root.block].is_transverse;
         let mut expansion = expansion(&mut self.curve.linearization, face, &z, is_transverse);
         let mode = expansion.mode(omega);
-        let hopf = mode.as_ref().and_then(|mode| expansion.hopf(mode));
-        let description = match hopf {
-            Some(hopf) if hopf.first_lyapunov.abs() > hopf.noise => criticality(hopf.first_lyapunov),
-            Some(_) => "degenerate: l1 is zero, so it is neither super- nor subcritical to third order",
+        let l1 = mode.as_ref().and_then(|mode| expansion.hopf(mode)).map(|hopf| hopf.l1());
+        let description = match l1 {
+            Some(0.0) => "degenerate: l1 is zero, so it is neither super- nor subcritical to third order",
+            Some(l1) => criticality(l1),
             None => "l1 does not exist here",
         };
-        let l1 = hopf.map(|hopf| if hopf.first_lyapunov.abs() > hopf.noise { hopf.first_lyapunov } else { 0.0 });
         let transversality = mode.and_then(|mode| expansion.transversality(&mode));
         let point = Point { omega: Some(omega), l1, transversality, ..Point::described(PointKind::Hopf, description) };
         self.row(z, critical, Special { located: Some(located), ..point.into() })

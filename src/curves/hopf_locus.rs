@@ -48,10 +48,7 @@ impl<'a> Locus<'a> {
         let is_transverse = self.is_transverse();
         let mut expansion = expansion(&mut self.linearization, self.located.defining.face(), z, is_transverse);
         let found = expansion.mode(omega).and_then(|mode| Some((expansion.hopf(&mode)?, mode.length)));
-        let l1 = found.map_or(
-            f64::NAN,
-            |(hopf, _)| if hopf.first_lyapunov.abs() > hopf.noise { hopf.first_lyapunov } else { 0.0 },
-        );
+        let l1 = found.map_or(f64::NAN, |(hopf, _)| hopf.l1());
         self.has_lyapunov |= l1.abs() > 0.0;
         let test = found.filter(|_| self.has_lyapunov).map_or(f64::NAN, |(hopf, length)| {
             hopf.first_lyapunov * length.powi(2) * omega.powi(3) * pole_factor(others)

@@ -56,6 +56,13 @@ impl Sample {
         self.direction.iter_mut().for_each(|entry| *entry = -*entry);
     }
 
+    /// A guess at the row this `share` of the way to `next`.
+    pub fn towards(&self, next: &Self, system: &System, share: f64) -> Self {
+        let (z, direction) = self.with_segment(next, system, |segment| segment.at(share));
+        let hopf = self.hopf.zip(next.hopf).map(|(a, b)| [a[0] + share * (b[0] - a[0]), f64::NAN]);
+        Self { z, direction, hopf, ..self.clone() }
+    }
+
     /// Calls `use_segment` with the cubic from here to `next`.
     pub fn with_segment<T>(&self, next: &Self, system: &System, use_segment: impl FnOnce(Segment) -> T) -> T {
         let length = system.distance(&self.z, &next.z);

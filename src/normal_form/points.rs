@@ -13,7 +13,14 @@ pub struct Hopf {
     /// Re c₁/ω.
     pub first_lyapunov: f64,
     /// What cannot be told from a zero `first_lyapunov`.
-    pub noise: f64,
+    noise: f64,
+}
+
+impl Hopf {
+    /// `first_lyapunov`, or zero if it is noise.
+    pub fn l1(self) -> f64 {
+        if self.first_lyapunov.abs() > self.noise { self.first_lyapunov } else { 0.0 }
+    }
 }
 
 /// The reduced equation s′ = a·s² + b·sε + c·ε² at a branch point, with ε the scaled parameter.

@@ -1,7 +1,8 @@
 //! Results as short lines of text, for the terminal and the report alike.
 
 use crate::results::{
-    Analysis, DelayVerdict, Diagram, Equilibria, Equilibrium, Outcome, Point, PointKind, Simulation, significant,
+    Analysis, Attractor, DelayVerdict, Diagram, Equilibria, Equilibrium, Outcome, Point, PointKind, Simulation,
+    counted, significant,
 };
 use num_complex::Complex64;
 
@@ -14,10 +15,6 @@ pub struct Summary {
     pub heading: String,
     pub tables: Vec<(&'static [&'static str], Vec<Vec<String>>)>,
     pub remarks: Vec<String>,
-}
-
-pub fn counted(count: usize, one: &str, many: &str) -> String {
-    format!("{count} {}", if count == 1 { one } else { many })
 }
 
 /// Which of a model's variables are not zero.
@@ -235,12 +232,12 @@ pub fn summary(analysis: &Analysis) -> Summary {
         Outcome::Diagram(found) => diagram(found),
         Outcome::Simulation(run) => simulation(run),
         Outcome::Sweep(sweep) => {
-            let count = |kind: &crate::results::Attractor| {
+            let count = |kind: &Attractor| {
                 Some(sweep.samples.iter().filter(|sample| sample.attractor == *kind).count())
                     .filter(|&count| count > 0)
                     .map(|count| format!("{count} {}", kind.name()))
             };
-            let counts: Vec<String> = crate::results::Attractor::ALL.iter().filter_map(count).collect();
+            let counts: Vec<String> = Attractor::ALL.iter().filter_map(count).collect();
             Summary {
                 heading: format!("{} values of {}: {}", sweep.samples.len(), sweep.vary.name, counts.join(", ")),
                 ..Summary::default()

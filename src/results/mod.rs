@@ -84,3 +84,8 @@ pub(crate) fn significant(value: f64, digits: usize) -> String {
     let rounded = scientific.parse::<f64>().unwrap_or(value) + 0.0;
     if rounded == 0.0 || (1e-4..1e9).contains(&rounded.abs()) { format!("{rounded}") } else { format!("{rounded:e}") }
 }
+
+/// Such as "1 branch" or "2 branches".
+pub(crate) fn counted(count: usize, one: &str, many: &str) -> String {
+    format!("{count} {}", if count == 1 { one } else { many })
+}

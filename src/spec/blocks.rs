@@ -4,7 +4,7 @@ use super::document::{Table, Text, Value};
 use super::error::{Fault, did_you_mean};
 use super::sections::Definition;
 use crate::analysis::{DiagramOptions, Request, Task, TimeOptions};
-use crate::expr::canonical_name;
+use crate::expr::{Id, canonical_name};
 use crate::model::Setting;
 use crate::results::Plot;
 use std::collections::BTreeSet;
@@ -160,7 +160,7 @@ impl Reader<'_, '_> {
         Ok(marks)
     }
 
-    fn overlays(&mut self) -> Result<Vec<(String, crate::expr::Id)>, Fault> {
+    fn overlays(&mut self) -> Result<Vec<(String, Id)>, Fault> {
         let mut overlays = Vec::new();
         for (key, value) in self.table.section("overlay")? {
             let formula = self.definition.expression(&value.formula()?)?;

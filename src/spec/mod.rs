@@ -16,7 +16,7 @@ pub(crate) use error::{Fault, Source, did_you_mean};
 use crate::analysis::{self, DiagramOptions, Request, Task};
 use crate::expr::{Interval, canonical_name};
 use crate::model::Setting;
-use crate::results::{Analysis, FORMAT, Results};
+use crate::results::{Analysis, FORMAT, Results, counted};
 use blocks::Block;
 use document::Table;
 use rayon::prelude::*;
@@ -171,7 +171,7 @@ impl Spec {
             (self.definition.model.parameters.len(), "parameter", "parameters"),
             (self.blocks.len(), "analysis", "analyses"),
         ];
-        counts.map(|(count, one, many)| format!("{count} {}", if count == 1 { one } else { many })).join(", ")
+        counts.map(|(count, one, many)| counted(count, one, many)).join(", ")
     }
 
     /// Runs the analyses whose names `is_wanted` accepts, calling `finished` after each.

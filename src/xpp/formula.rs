@@ -4,7 +4,7 @@
 //! and `|` like `+`. Conditions become products with `heav`, and sums are written out.
 
 use super::statements::{Declarations, Kind, refusal};
-use crate::expr::{Binary, Expr, Form, MAX_NESTING, Operator, Unary};
+use crate::expr::{Binary, Expr, Form, MAX_NESTING, Operator, Unary, number_length};
 use crate::spec::{Fault, did_you_mean};
 use std::ops::Range;
 
@@ -95,7 +95,7 @@ fn tokens(formula: &str) -> Vec<String> {
     let mut rest = text.as_str();
     while let Some(c) = rest.chars().next() {
         let length = match c {
-            '0'..='9' | '.' => crate::expr::number_length(rest),
+            '0'..='9' | '.' => number_length(rest),
             _ if rest.starts_with("i'") => 2,
             'a'..='z' | '_' => rest.find(|c: char| !c.is_ascii_alphanumeric() && c != '_').unwrap_or(rest.len()),
             _ if ["**", "<=", ">=", "==", "!="].iter().any(|pair| rest.starts_with(pair)) => 2,

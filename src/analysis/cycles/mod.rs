@@ -10,7 +10,7 @@ use super::request::DiagramOptions;
 use super::{Context, place};
 use crate::continuation::{End, StepControl, Trace, follow, follow_both_ways};
 use crate::curves::{CycleRow, CycleSettings, Landmark, Orbit, Start};
-use crate::results::{PointKind, significant};
+use crate::results::{Point, PointKind, significant};
 use std::collections::VecDeque;
 
 const MAX_FAMILIES: usize = 120;
@@ -251,7 +251,7 @@ impl<'a> Collector<'a, '_> {
 /// Adds the cycle families to a diagram that holds the equilibria.
 pub(super) fn add(context: &mut Context, options: &DiagramOptions, marks: &[f64], assembly: &mut Assembly) {
     let system = context.system;
-    let is_landmark = |point: &crate::results::Point| matches!(point.kind, PointKind::Hopf | PointKind::Fold);
+    let is_landmark = |point: &Point| matches!(point.kind, PointKind::Hopf | PointKind::Fold);
     let landmarks: Vec<Landmark> = assembly
         .points
         .iter()

@@ -7,6 +7,7 @@
 use super::curve_set::Curve;
 use super::to_unit;
 use crate::continuation::hermite;
+use crate::curves::Sample;
 use crate::geometry::{Xy, between, distance, distance_to_segment, edges, meeting, overlapping_pairs, projection};
 use crate::model::System;
 use i_overlay::core::fill_rule::FillRule;
@@ -61,7 +62,7 @@ impl Piece {
 }
 
 fn pieces(system: &System, curves: &[Curve]) -> Vec<Piece> {
-    let piece = |line: usize, pair: &[crate::curves::Sample]| {
+    let piece = |line: usize, pair: &[Sample]| {
         let slope = |tangent: &[f64], length: f64| {
             [0, 1].map(|k| length * tangent[system.dimension + k] / system.parameters()[k].scale)
         };

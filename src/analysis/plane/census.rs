@@ -5,7 +5,7 @@ use crate::analysis::named;
 use crate::geometry::Xy;
 use crate::model::System;
 use crate::results::RegionState;
-use crate::search::all_roots;
+use crate::search::{Found, all_roots};
 use crate::spectrum::{Depth, Linearization};
 
 /// Interval operations for each face.
@@ -23,7 +23,7 @@ impl Census {
         let fixed = System::new(system.problem.with_fixed(first + 1, y).with_fixed(first, x));
         let (mut roots, mut linearization) = (all_roots(&fixed, SEARCH_WORK), Linearization::new(&fixed));
         roots.sort();
-        let describe = |found: &crate::search::Found| {
+        let describe = |found: &Found| {
             let spectrum = linearization.at(&found.state).spectrum(&fixed.faces[found.face], Depth::Leading);
             // By the faces of the whole plane: one that exists only at this very point does not count.
             let present = system.faces[system.face_near(&found.state, 0.0)]

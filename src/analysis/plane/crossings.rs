@@ -73,9 +73,7 @@ pub(super) fn mark(catalog: &Catalog, curves: &mut [Curve]) {
             .filter(|shares| shares.iter().all(|share| (0.0..=1.0).contains(share)))?;
         let rows = [(i, shares[0]), (j, shares[1])].map(|(step, share)| {
             let (rows, k) = (&curves[steps[step].0].trace.rows, steps[step].1);
-            let (z, direction) = rows[k].with_segment(&rows[k + 1], system, |segment| segment.at(share));
-            let hopf = rows[k].hopf.zip(rows[k + 1].hopf).map(|(a, b)| [a[0] + share * (b[0] - a[0]), f64::NAN]);
-            Sample { z, direction, hopf, ..rows[k].clone() }
+            rows[k].towards(&rows[k + 1], system, share)
         });
         (system.distance(&rows[0].z, &rows[1].z) > SAME_EQUILIBRIUM).then_some(())?;
         Some(([steps[i].0, steps[j].0], refine(catalog, [i, j].map(|step| &curves[steps[step].0]), rows)?))

@@ -138,9 +138,7 @@ fn separate_special_rows(catalog: &Catalog, curve: &mut Curve) {
     let rows = &mut curve.trace.rows;
     for k in (1..rows.len()).rev() {
         if rows[k - 1].special.is_some() && rows[k].special.is_some() {
-            let (z, direction) = rows[k - 1].with_segment(&rows[k], catalog.system, |segment| segment.at(0.5));
-            let hopf = rows[k - 1].hopf.zip(rows[k].hopf).map(|(a, b)| [0.5 * (a[0] + b[0]), f64::NAN]);
-            let middle = project(catalog, curve.defining, &Sample { z, direction, hopf, ..rows[k].clone() });
+            let middle = project(catalog, curve.defining, &rows[k - 1].towards(&rows[k], catalog.system, 0.5));
             rows.splice(k..k, middle);
         }
     }

@@ -20,6 +20,7 @@ use crate::geometry::Xy;
 use crate::model::System;
 use crate::results::Diagram;
 use curve_set::{CurveSet, MAX_CURVES};
+use regions::Partition;
 use seeds::Cut;
 
 /// Where the first cuts lie, as shares of the range: just inside both edges, and at no round values.
@@ -42,22 +43,31 @@ fn from_unit(system: &System, point: Xy) -> Xy {
     })
 }
 
-pub(super) fn run(context: &mut Context, options: &DiagramOptions) -> Diagram {
-    let system = context.system;
-    let catalog = &Catalog::new(system);
-    let mut set = CurveSet::new(catalog, options);
+/// Adds curves until the regions agree with themselves. Returns them, and a point of any continuum of equilibria.
+fn survey(system: &System, set: &mut CurveSet, search: bool) -> (Partition, Option<Vec<f64>>) {
     let first_cuts: Vec<Cut> = [0, 1].into_iter().flat_map(|held| CUTS.map(|share| Cut { held, share })).collect();
-    let found = seeds::explore(system, first_cuts, options.search);
+    let found = seeds::explore(system, first_cuts, search);
     set.grow(found.seeds);
     let mut partition = regions::partition(system, &set.curves);
     for _ in 0..MAX_REPAIRS {
         let cuts: Vec<Cut> = partition.disputes.iter().take(8).flat_map(|dispute| dispute.cuts(system)).collect();
-        if !set.grow(seeds::from_cuts(system, &cuts, options.search).seeds) {
+        if !set.grow(seeds::from_cuts(system, &cuts, search).seeds) {
             break;
         }
         partition = regions::partition(system, &set.curves);
     }
-    if let Some(z) = &found.continuum {
+    (partition, found.continuum)
+}
+
+pub(super) fn run(context: &mut Context, options: &DiagramOptions) -> Diagram {
+    let system = context.system;
+    let catalog = &Catalog::new(system);
+    let mut set = CurveSet::new(catalog, options);
+    let ((partition, continuum), overlays): (_, Vec<_>) = rayon::join(
+        || survey(system, &mut set, options.search),
+        || options.overlays.iter().map(|(name, formula)| overlay::trace(context, name, *formula)).collect(),
+    );
+    if let Some(z) = &continuum {
         report_continuum(context, z);
     } else if !partition.is_exhaustive {
         report_partial_search(context);
@@ -78,8 +88,6 @@ pub(super) fn run(context: &mut Context, options: &DiagramOptions) -> Diagram {
     for curve in set.curves {
         assembly.add(context, curve.kind, curve.defining.face(), curve.trace);
     }
-    for (name, formula) in &options.overlays {
-        overlay::add(context, &mut assembly, name, *formula);
-    }
+    overlays.into_iter().for_each(|traced| overlay::add(context, &mut assembly, traced));
     Diagram { regions: partition.regions, ..assembly.finish(context, catalog, options, partition.is_exhaustive) }
 }

@@ -2,10 +2,11 @@
 
 use crate::analysis::Context;
 use crate::analysis::assemble::{Assembly, branch_file};
-use crate::analysis::zeros::zero_curves;
+use crate::analysis::zeros::{Zeros, zero_curves};
 use crate::expr::{Equations, Evaluator, Id};
 use crate::geometry::{Xy, distance, distance_to_segment};
 use crate::results::{Branch, BranchKind, Row};
+use std::sync::Arc;
 
 /// A row this near the formula's zeros, in the unit square, lies on them.
 const COINCIDES: f64 = 1e-8;
@@ -39,18 +40,26 @@ fn common_points(formula: &mut Evaluator<f64>, equations: &Equations, scales: Xy
     points.iter().filter(|point| is_stretch && point.1).map(|point| point.0).collect()
 }
 
-pub(super) fn add(context: &mut Context, assembly: &mut Assembly, name: &str, formula: Id) {
+pub(super) struct Overlay<'a> {
+    name: &'a str,
+    equations: Arc<Equations>,
+    found: Zeros,
+}
+
+pub(super) fn trace<'a>(context: &Context, name: &'a str, formula: Id) -> Overlay<'a> {
     let (parameters, mut graph) = (context.system.parameters(), context.system.problem.graph.clone());
     let formula = graph.substitute(&[formula], context.fixed.iter().copied());
-    let (equations, scales) = (
-        Equations::compile(&mut graph, &formula, &[parameters[0].input, parameters[1].input], &[]),
-        [parameters[0].scale, parameters[1].scale],
-    );
+    let equations = Equations::compile(&mut graph, &formula, &[parameters[0].input, parameters[1].input], &[]);
+    Overlay { name, equations, found: zero_curves(&graph, formula[0], parameters) }
+}
+
+pub(super) fn add(context: &mut Context, assembly: &mut Assembly, Overlay { name, equations, found }: Overlay) {
+    let parameters = context.system.parameters();
+    let scales = [parameters[0].scale, parameters[1].scale];
     let mut evaluator = Evaluator::new(&equations.linearization);
     let computed = assembly.branches.iter().enumerate().filter(|(_, curve)| curve.kind != BranchKind::Overlay);
     let common: Vec<(usize, Vec<Xy>)> =
         computed.map(|(index, curve)| (index, common_points(&mut evaluator, &equations, scales, curve))).collect();
-    let found = zero_curves(&graph, formula[0], parameters);
     if found.curves.is_empty() {
         let reason = if found.has_singular_part {
             "its formula vanishes without changing sign; leave out any square"

@@ -1,9 +1,11 @@
 //! Where a family of cycles ends: at a Hopf point or a period doubling, on a smaller face, far away, or at infinite period.
 
-use super::family::{CycleFamily, CycleRow, CycleSpecial};
+use super::family::CycleFamily;
 use super::gauss::NODES;
+use super::row::{CycleRow, CycleSpecial, Landmark};
 use crate::continuation::{End, Manifold, Next, Point};
 use crate::linalg::norm;
+use crate::model::Coordinate;
 use crate::results::{self, PointKind};
 use crate::spectrum::Linearization;
 
@@ -25,14 +27,6 @@ const WINDING: f64 = 5e-6;
 const LONGEST_PERIOD: f64 = 1e4;
 /// A cycle lingers at an equilibrium if it passes within this share of its own size.
 const LINGERS: f64 = 5e-3;
-
-/// A special point of the equilibria.
-#[derive(Debug, Clone)]
-pub struct Landmark {
-    pub z: Vec<f64>,
-    /// The frequency of a Hopf point. A fold has none.
-    pub omega: Option<f64>,
-}
 
 /// What is remembered of the steps so far.
 #[derive(Debug, Clone, Default)]
@@ -61,40 +55,6 @@ impl Watch {
                 >= 2;
             self.folds.push([row.parameter, row.period]);
         }
-    }
-}
-
-impl CycleRow {
-    /// The cycle of no size at a Hopf point.
-    pub fn at_hopf(hopf: &Landmark, omega: f64) -> Self {
-        let (state, parameter) = hopf.z.split_at(hopf.z.len() - 1);
-        let (extremes, period) = (state.iter().map(|&value| [value; 2]).collect(), std::f64::consts::TAU / omega);
-        Self {
-            parameter: parameter[0],
-            period,
-            extremes,
-            floquet: Default::default(),
-            invasion_rates: Vec::new(),
-            asymmetry: 0.0,
-            load: 0.0,
-            intervals: 0,
-            special: None,
-        }
-        .with(results::Point::new(PointKind::Hopf))
-    }
-
-    /// That cycle with the multipliers of `self`, a cycle beside it.
-    pub fn shrunk_to(&self, hopf: &Landmark, omega: f64) -> Self {
-        let mut row = Self {
-            floquet: self.floquet.clone(),
-            invasion_rates: self.invasion_rates.clone(),
-            ..Self::at_hopf(hopf, omega)
-        };
-        if let Some(critical) = row.floquet.multipliers.iter_mut().min_by(|a, b| a.log.norm().total_cmp(&b.log.norm()))
-        {
-            critical.log = 0.0.into();
-        }
-        row
     }
 }
 
@@ -290,7 +250,7 @@ impl CycleFamily<'_> {
     }
 
     pub(super) fn look_for_end(&mut self, from: &Point<CycleRow>, to: &Point<CycleRow>) -> Next<CycleRow> {
-        let is_far = |([lo, hi], variable): (&[f64; 2], &crate::model::Coordinate)| {
+        let is_far = |([lo, hi], variable): (&[f64; 2], &Coordinate)| {
             let near = variable.within(100.0 * FAR_OUTSIDE);
             (near.lo - lo).max(hi - near.hi) > FAR_OUTSIDE * variable.scale
         };

@@ -10,14 +10,15 @@
 //! | −1 | | period doubling |
 //! | a complex pair | | torus |
 
-use super::collocation::{Collocation, PERIOD_WEIGHT};
-use super::ends::{Landmark, Watch};
-use super::floquet::{Floquet, Multiplier};
+use super::collocation::Collocation;
+use super::ends::Watch;
+use super::floquet::Multiplier;
 use super::mesh::{MAX_INTERVALS, Mesh};
 use super::orbit::{Orbit, asymmetry, extremes};
+use super::row::{CycleRow, CycleSettings, CycleSpecial};
 use crate::continuation::{Cause, Curve, End, Event, Limit, Manifold, Next, Point, Verdict};
-use crate::model::System;
-use crate::results::{self, Named, PointKind};
+use crate::linalg::largest;
+use crate::results::{self, PointKind};
 
 /// An interval this overloaded calls for a new mesh, and this overloaded rejects the step.
 const REMESH_LOAD: f64 = 1.1;
@@ -31,96 +32,6 @@ const VERTICAL: f64 = 1e-7;
 /// A multiplier whose logarithm is this near that of a critical one is critical.
 const CRITICAL: f64 = 2e-3;
 const SIGNED_TESTS: usize = 3;
-
-pub struct CycleSettings<'a> {
-    pub system: &'a System,
-    pub marks: &'a [f64],
-    pub intervals: Option<usize>,
-    /// The Hopf points and folds of the equilibria, at which a family may end.
-    pub landmarks: &'a [Landmark],
-}
-
-impl CycleSettings<'_> {
-    pub fn parameter_scale(&self) -> f64 {
-        self.system.parameters().first().map_or(1.0, |parameter| parameter.scale)
-    }
-
-    pub fn distance(&self, a: &CycleRow, b: &CycleRow) -> f64 {
-        let extremes = a
-            .extremes
-            .iter()
-            .zip(&b.extremes)
-            .zip(self.system.variables())
-            .flat_map(|((a, b), variable)| [0, 1].map(|side| ((a[side] - b[side]) / variable.scale).powi(2)));
-        (((a.parameter - b.parameter) / self.parameter_scale()).powi(2)
-            + (PERIOD_WEIGHT * (a.period / b.period).ln()).powi(2)
-            + extremes.sum::<f64>())
-        .sqrt()
-    }
-}
-
-#[derive(Debug, Clone)]
-pub struct CycleSpecial {
-    pub point: results::Point,
-    /// The cycle and the family's tangent there, from which other families start.
-    pub cycle: Option<(Orbit, Vec<f64>)>,
-    /// The transverse block whose multiplier is critical, if one is.
-    pub block: Option<usize>,
-    /// True if the family ends here on another, which locates the point better.
-    pub is_junction: bool,
-    /// False if a finer mesh did not find the point again.
-    pub is_confirmed: bool,
-}
-
-#[derive(Debug, Clone)]
-pub struct CycleRow {
-    pub parameter: f64,
-    pub period: f64,
-    /// The minimum and maximum of each variable.
-    pub extremes: Vec<[f64; 2]>,
-    pub floquet: Floquet,
-    /// The mean growth rate of each absent variable.
-    pub invasion_rates: Vec<(usize, f64)>,
-    /// How far it is from repeating after half its period, in scales.
-    pub asymmetry: f64,
-    /// The largest load of an interval. Its error is the tolerance times this to the seventh.
-    pub load: f64,
-    pub intervals: usize,
-    pub special: Option<Box<CycleSpecial>>,
-}
-
-impl CycleRow {
-    pub fn with(&self, point: results::Point) -> Self {
-        Self {
-            special: Some(Box::new(CycleSpecial {
-                point,
-                cycle: None,
-                block: None,
-                is_junction: false,
-                is_confirmed: true,
-            })),
-            ..self.clone()
-        }
-    }
-
-    /// The same cycle run through twice.
-    pub fn doubled(&self) -> Self {
-        let mut row = Self { period: 2.0 * self.period, ..self.clone() };
-        for multiplier in &mut row.floquet.multipliers {
-            let angle = if multiplier.is_real() { 0.0 } else { (multiplier.value() / multiplier.value().conj()).arg() };
-            multiplier.log = num_complex::Complex64::new(2.0 * multiplier.log.re, angle);
-        }
-        row
-    }
-
-    pub fn named_invasion_rates(&self, system: &System) -> Named<f64> {
-        self.invasion_rates
-            .iter()
-            .filter(|&&(k, _)| system.is_population(k))
-            .map(|&(k, rate)| (system.variables()[k].name.as_str(), rate))
-            .collect()
-    }
-}
 
 #[derive(Clone)]
 pub struct CycleFamily<'a> {
@@ -331,7 +242,7 @@ impl Curve for CycleFamily<'_> {
 
     fn examine(&mut self, y: &[f64], tangent: &[f64], tests: &mut Vec<f64>) -> Option<CycleRow> {
         let (own, last) = (self.coordinate_extremes(y), y.len() - 1);
-        let load = crate::linalg::largest(self.loads(y, &own));
+        let load = largest(self.loads(y, &own));
         (load <= self.load_limit && y[last - 1].abs() < 300.0).then_some(())?;
         let (floquet, period, field) = (self.collocation.floquet(y), y[last - 1].exp(), &self.collocation.field);
         let mut extremes = vec![[0.0; 2]; self.settings.system.dimension];

@@ -1,10 +1,11 @@
 //! A special cycle is located again on a mesh at least twice as fine, which also resolves its fast
 //! modes. That divides the error of the threshold and of the multipliers by some thousands.
 
-use super::family::{CycleFamily, CycleRow};
+use super::family::CycleFamily;
 use super::floquet::Multiplier;
 use super::mesh::MAX_INTERVALS;
 use super::orbit::Orbit;
+use super::row::CycleRow;
 use crate::continuation::{Corrector, Curve, Manifold, Point, examined, start};
 use crate::linalg::add_scaled;
 use crate::results::PointKind;

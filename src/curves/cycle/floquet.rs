@@ -8,7 +8,7 @@ use super::collocation::{Batch, Collocation};
 use super::field::Transverse;
 use super::gauss::{GAUSS, NODES, STAGES};
 use super::stages::Stages;
-use crate::expr::{Evaluator, Lanes, Scalar};
+use crate::expr::{Evaluator, LANES, Lanes, Scalar};
 use crate::linalg::{log_eigenvalues_of_product, log_product, with_size};
 use num_complex::Complex64;
 
@@ -123,8 +123,7 @@ impl Collocation {
     /// The matrix of each interval for a transverse block, by rows. For one variable, its logarithm.
     pub(super) fn transverse_steps(&self, y: &[f64], block: &Transverse) -> Vec<f64> {
         let (n, size, mut evaluator) = (self.size(), block.variables.len(), Evaluator::<Lanes>::new(&block.tape));
-        let (mut stages, mut steps, mut padded) =
-            (Stages::new(size), Vec::new(), vec![0.0; crate::expr::LANES * size * (size + 2)]);
+        let (mut stages, mut steps, mut padded) = (Stages::new(size), Vec::new(), vec![0.0; LANES * size * (size + 2)]);
         evaluator.inputs()[n] = Lanes::number(y[y.len() - 1]);
         for batch in Batch::all(&self.mesh, y[y.len() - 2].exp()) {
             let mut integral = Lanes::default();

@@ -11,10 +11,10 @@ mod floquet;
 mod gauss;
 mod mesh;
 mod orbit;
+mod row;
 mod stages;
 mod starts;
 
-pub use ends::Landmark;
-pub use family::{CycleRow, CycleSettings};
 pub use orbit::Orbit;
+pub use row::{CycleRow, CycleSettings, Landmark};
 pub use starts::Start;

@@ -1,11 +1,12 @@
 //! The first cycle of a family: beside a Hopf point, from a trajectory, or beside a point of another family.
 
-use super::ends::{BESIDE_HOPF, Landmark, VANISHED};
-use super::family::{CycleFamily, CycleRow, CycleSettings};
+use super::ends::{BESIDE_HOPF, VANISHED};
+use super::family::CycleFamily;
 use super::field::Field;
 use super::gauss::NODES;
 use super::mesh::Mesh;
 use super::orbit::Orbit;
+use super::row::{CycleRow, CycleSettings, Landmark};
 use crate::continuation::{Corrector, Curve, Manifold, Point, start};
 use crate::expr::LANES;
 use crate::linalg::{add_scaled, scattered};

@@ -4,6 +4,7 @@ use super::scale::Scale;
 use super::scene::{Figure, Panel};
 use super::text::number;
 use crate::geometry::{Xy, distance, extent, inner_points};
+use crate::results::significant;
 
 /// Markers nearer than this many pixels hide each other.
 const CROWDED: f64 = 6.0;
@@ -65,7 +66,7 @@ fn slant(points: &[Xy]) -> Option<f64> {
     let [first, last] = [1.0, -1.0]
         .map(|sign| points.iter().copied().min_by(|a, b| (sign * a[0]).total_cmp(&(sign * b[0]))).unwrap_or_default());
     let height = |slope: f64| extent(points.iter().map(|&[x, y]| [x, y - slope * x])).map(|[lo, hi]| hi - lo)[1];
-    let rounded = |value: f64, digits: usize| crate::results::significant(value, digits).parse().unwrap_or(value);
+    let rounded = |value: f64, digits: usize| significant(value, digits).parse().unwrap_or(value);
     let exact = (last[1] - first[1]) / (last[0] - first[0]);
     let slope = (2..8).map(|digits| rounded(exact, digits)).find(|&slope| height(slope) < 1.2 * height(exact))?;
     (points.len() > 8 && 2.5 * height(slope) < height(0.0)).then_some(slope)

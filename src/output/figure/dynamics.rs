@@ -6,7 +6,7 @@ use super::scene::{DASHED, DOTTED, Figure, Key, Line, Marker, Panel, Shape, Stro
 use super::style::{BLACK, BLUE, GREEN, GREY, ORANGE, SERIES, SKY, VERMILION, WHITE};
 use super::text::{number, pretty};
 use crate::geometry::Xy;
-use crate::results::{Attractor, Diagram, Point, Simulation, Sweep, Table};
+use crate::results::{Attractor, Diagram, Point, PointKind, Simulation, Sweep, Table};
 
 const MAX_ORBITS: usize = 12;
 /// Of a long chaotic run, a portrait shows this many points, so that it is not a blot.
@@ -35,7 +35,7 @@ fn planes(table: &Table) -> Vec<[usize; 2]> {
 pub(super) fn orbits(diagram: &Diagram) -> Option<Figure> {
     let mut with_orbits: Vec<(&Point, &Table)> =
         diagram.points.iter().filter_map(|point| Some((point, point.orbit.as_ref()?))).collect();
-    with_orbits.sort_by_key(|(point, _)| point.kind != crate::results::PointKind::Mark);
+    with_orbits.sort_by_key(|(point, _)| point.kind != PointKind::Mark);
     let mut figure = Figure::named("orbits");
     for (point, orbit) in with_orbits.into_iter().take(MAX_ORBITS) {
         let Some(&columns) = planes(orbit).first() else { continue };

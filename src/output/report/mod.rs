@@ -2,7 +2,7 @@
 
 use super::figure::{Figure, escape};
 use super::wording::{self, Summary};
-use crate::results::{Analysis, Diagram, Named, Results, significant};
+use crate::results::{Analysis, Branch, Diagram, Named, Point, Region, RegionState, Results, counted, significant};
 use serde_json::{Value, json};
 
 const STYLE: &str = include_str!("report.css");
@@ -48,12 +48,12 @@ fn tables(summary: &Summary) -> String {
 
 /// What the script shows for a branch's rows, a point and a region.
 fn details(diagram: &Diagram) -> Value {
-    let branch = |branch: &crate::results::Branch| {
+    let branch = |branch: &Branch| {
         let rows: Vec<Value> =
             branch.rows.iter().map(|row| json!([row.values, row.unstable, wording::spectrum(&row.spectrum)])).collect();
         json!({ "kind": branch.name.as_deref().unwrap_or(branch.kind.name()), "columns": branch.columns, "rows": rows })
     };
-    let point = |point: &crate::results::Point| {
+    let point = |point: &Point| {
         let spectra = [("eigenvalues", &point.eigenvalues), ("multipliers", &point.multipliers)]
             .into_iter()
             .filter(|(_, values)| !values.is_empty());
@@ -71,10 +71,10 @@ fn details(diagram: &Diagram) -> Value {
             .filter(|line| !line.is_empty())
             .collect::<Vec<String>>()
     };
-    let region = |region: &crate::results::Region| {
-        let stability = |state: &crate::results::RegionState| match state.unstable {
+    let region = |region: &Region| {
+        let stability = |state: &RegionState| match state.unstable {
             _ if state.stable => "stable".to_owned(),
-            Some(count) => wording::counted(count, "unstable eigenvalue", "unstable eigenvalues"),
+            Some(count) => counted(count, "unstable eigenvalue", "unstable eigenvalues"),
             None => "no Jacobian".to_owned(),
         };
         let states = region.states.iter().map(|state| format!("{}: {}", state.state.describe(6), stability(state)));
