@@ -177,6 +177,7 @@ impl<'a> Catalog<'a> {
                 );
             }
             Defining::Edge { variable, .. } => constants.push(z[variable]),
+            Defining::Kink { .. } => {}
         }
         Some(Located { defining, y, constants, scales })
     }

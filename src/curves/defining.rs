@@ -23,6 +23,8 @@ pub enum Defining {
     Crossing { face: usize },
     /// An equilibrium with one variable at a level, which is the one constant.
     Edge { face: usize, variable: usize },
+    /// An equilibrium at which the system's switching function `switch` is zero.
+    Kink { face: usize, switch: usize },
     /// `Zero` with J·h + B(v, v) = 0 and ⟨v, h⟩ = 0. In a transverse block it is a pitchfork, and v and h
     /// have all variables. Auxiliary: v, then h.
     Cusp { face: usize, block: usize },
@@ -44,6 +46,7 @@ impl Defining {
         | Self::Hopf { face, .. }
         | Self::Crossing { face }
         | Self::Edge { face, .. }
+        | Self::Kink { face, .. }
         | Self::Cusp { face, .. }
         | Self::Takens { face, .. }) = self;
         face
@@ -64,6 +67,11 @@ impl Defining {
             Self::Hopf { block, .. } => builder.hopf(block, false),
             Self::Takens { block, .. } => builder.hopf(block, true),
             Self::Crossing { .. } => builder.crossing(),
+            Self::Kink { switch, .. } => {
+                let absent = face.absent.iter().map(|&k| (builder.inputs[k], Id::ZERO));
+                let residual = builder.draft.graph.substitute(&[system.switches[switch]], absent);
+                builder.draft.residuals.extend(residual);
+            }
             Self::Edge { variable, .. } => {
                 let level = builder.draft.new_constants(1)[0];
                 let offset = builder.draft.graph.subtract(builder.inputs[variable], level);

@@ -91,6 +91,7 @@ impl<'a> Locus<'a> {
         };
         match seed.defining {
             Defining::Edge { .. } => {}
+            Defining::Kink { .. } => locus.kind = BranchKind::Kink,
             Defining::Hopf { .. } => locus.begin_hopf(),
             _ => locus.begin_zero(),
         }
@@ -127,7 +128,7 @@ impl<'a> Locus<'a> {
 
     fn own_roots(&self, omega: Option<f64>) -> Vec<Complex64> {
         match (self.kind, omega) {
-            (BranchKind::DomainEdge, _) => Vec::new(),
+            _ if self.kind.is_border() => Vec::new(),
             (_, Some(omega)) => vec![Complex64::new(0.0, omega), Complex64::new(0.0, -omega)],
             (_, None) => vec![Complex64::ZERO],
         }
@@ -230,7 +231,9 @@ impl Curve for Locus<'_> {
         let (z, omega) = (face.scatter(y), (self.kind == BranchKind::Hopf).then(|| last.max(0.0).sqrt()));
         let mut spectrum = self.linearization.at(&z).spectrum(face, Depth::Leading);
         let (own, mut hopf) = (self.take_own_roots(&mut spectrum, omega), None);
-        if self.kind != BranchKind::DomainEdge {
+        if self.kind == BranchKind::Kink {
+            spectrum = Spectrum { roots: Vec::new(), quality: Quality::NoJacobian, ..spectrum };
+        } else if !self.kind.is_border() {
             match omega {
                 Some(omega) => hopf = Some([omega, self.push_hopf_tests(&z, omega, &spectrum, tests)]),
                 None => self.push_zero_tests(&z, &spectrum, tests),
@@ -294,7 +297,7 @@ impl Curve for Locus<'_> {
 
     fn next(&mut self, _from: &Point<Sample>, to: &Point<Sample>) -> Next<Sample> {
         match self.kind {
-            BranchKind::DomainEdge => {}
+            kind if kind.is_border() => {}
             BranchKind::Hopf => self.note_frequency(to.y[to.y.len() - 1]),
             _ => self.note_null_vector(&to.row.z),
         }
@@ -312,7 +315,7 @@ impl Curve for Locus<'_> {
         );
         self.age += 1;
         if self.age < RENORMALISE_EVERY && (growth < 3.0 || self.age < 3)
-            || self.kind == BranchKind::DomainEdge && system.has_fixed_scales()
+            || self.kind.is_border() && system.has_fixed_scales()
         {
             return false;
         }

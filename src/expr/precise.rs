@@ -3,7 +3,7 @@
 use super::decimal::Decimal;
 use super::function::{Binary, Unary};
 use super::scalar::{Scalar, exp_moment_away_from_zero, exp_moment_series, stumpff_of_positive};
-use astro_float::{BigFloat, Consts, Radix, RoundingMode};
+use astro_float_num::{BigFloat, Consts, Radix, RoundingMode};
 use std::cell::RefCell;
 
 /// 154 digits: the 100 that can be asked for, and a margin for cancellation.
@@ -15,7 +15,7 @@ pub struct Precise(BigFloat);
 
 fn with_constants(compute: impl FnOnce(&mut Consts) -> BigFloat) -> Precise {
     thread_local!(static CONSTANTS: RefCell<Option<Consts>> = RefCell::new(Consts::new().ok()));
-    Precise(CONSTANTS.with_borrow_mut(|constants| constants.as_mut().map_or(astro_float::NAN, compute)))
+    Precise(CONSTANTS.with_borrow_mut(|constants| constants.as_mut().map_or(astro_float_num::NAN, compute)))
 }
 
 impl Precise {

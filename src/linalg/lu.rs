@@ -6,6 +6,7 @@
 use super::sampling::scattered;
 use super::with_size;
 use nalgebra::{ComplexField, DMatrix, DVector};
+use num_complex::Complex64;
 
 /// The diagonal entry stays the pivot while it is this share of the best, which keeps a band a band.
 const PIVOT_THRESHOLD: f64 = 0.25;
@@ -195,5 +196,16 @@ impl Lu<f64> {
             .iter()
             .enumerate()
             .fold(true, |positive, (k, &pivot)| positive ^ (pivot != k) ^ (self.column(k)[k] < 0.0))
+    }
+}
+
+impl Lu<Complex64> {
+    /// The determinant divided by its modulus.
+    pub fn determinant_phase(&self) -> Complex64 {
+        self.pivots.iter().enumerate().fold(Complex64::ONE, |phase, (k, &pivot)| {
+            // The diagonal holds the reciprocals of the pivots.
+            let entry = self.column(k)[k].conj();
+            phase * entry / entry.norm_sqr().sqrt().copysign(if pivot == k { 1.0 } else { -1.0 })
+        })
     }
 }

@@ -1,7 +1,7 @@
 //! A model as one analysis sees it. A point of it is z = (state, varied parameters).
 
 use super::faces::{self, Face};
-use crate::expr::{Evaluator, Graph, Id, Interval, Node, Tape};
+use crate::expr::{Binary, Evaluator, Graph, Id, Interval, Node, Tape, Unary};
 use crate::linalg::{largest, spread};
 use std::sync::Arc;
 
@@ -134,6 +134,8 @@ pub struct System {
     pub dynamic: Vec<Id>,
     /// The field at a constant state.
     pub steady: Vec<Id>,
+    /// For each `abs`, `min` and `max` in `steady`, the function whose zeros are its kink.
+    pub switches: Vec<Id>,
     pub entries: Vec<Entry>,
     /// From z and the taps to the field, then the delays.
     pub field_tape: Arc<Tape>,
@@ -164,6 +166,7 @@ impl System {
         let tap_inputs: Vec<Id> = taps.iter().map(|tap| tap.input).collect();
         let to_constant = || taps.iter().map(|tap| (tap.input, inputs[tap.variable]));
         let steady = graph.substitute(&dynamic, to_constant());
+        let switches = switching_functions(graph, &steady);
         let mut entries = Vec::new();
         for (row, gradient) in
             graph.jacobian(&dynamic, &[&inputs[..dimension], &tap_inputs].concat()).into_iter().enumerate()
@@ -187,6 +190,7 @@ impl System {
             delays,
             dynamic,
             steady,
+            switches,
             entries,
             field_tape,
             linear_tape,
@@ -272,6 +276,16 @@ impl System {
     pub fn is_population(&self, k: usize) -> bool {
         self.variables()[k].bounds.lo == 0.0 && self.faces.iter().any(|face| face.absent.contains(&k))
     }
+}
+
+fn switching_functions(graph: &mut Graph, field: &[Id]) -> Vec<Id> {
+    let nodes = graph.reachable(field);
+    let switch = |id: Id| match graph.node(id) {
+        Node::Unary(Unary::Abs, argument) => Some(argument),
+        Node::Binary(Binary::Min | Binary::Max, a, b) => Some(graph.subtract(a, b)),
+        _ => None,
+    };
+    nodes.into_iter().filter_map(switch).collect()
 }
 
 fn typical_rates(problem: &Problem, entries: &[Entry], linear_tape: &Arc<Tape>) -> Vec<f64> {

@@ -85,6 +85,14 @@ named_kinds! {
         Hopf = "hopf",
         DomainEdge = "domain-edge",
         Overlay = "overlay",
+        Kink = "kink",
+    }
+}
+
+impl BranchKind {
+    /// Whether it bounds regions although no eigenvalue is critical on it.
+    pub(crate) fn is_border(self) -> bool {
+        matches!(self, Self::DomainEdge | Self::Kink)
     }
 }
 

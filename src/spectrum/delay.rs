@@ -2,8 +2,10 @@
 //!
 //! A bound on the modulus of all roots in a right half-plane sets the number of Chebyshev nodes for
 //! the generator of the solution semigroup. Each of its eigenvalues within the bound is then
-//! polished by Newton on the exact characteristic matrix.
+//! polished by Newton on the exact characteristic matrix. Where that would take many nodes, `contour`
+//! is tried first.
 
+use super::contour::Contour;
 use super::pencil::Pencil;
 use crate::linalg::{Lu, balance, eigenvalues};
 use nalgebra::{DMatrix, DVector};
@@ -16,6 +18,8 @@ const SPARE_NODES: f64 = 6.0;
 const MIN_NODES: f64 = 10.0;
 /// A discretisation larger than this takes too long, and the spectrum counts as unresolved.
 const MAX_SIZE: usize = 900;
+/// The same for a contour, by the nodes that it stands in for.
+const MAX_NODES: f64 = 4000.0;
 const MAX_POLISHING_STEPS: usize = 40;
 
 /// Whether elimination without pivoting meets only positive pivots.
@@ -108,16 +112,32 @@ pub(super) fn roots(pencil: &Pencil, floor: f64, mut found: impl FnMut(Complex64
         (0..n).filter(|&k| pencil.delayed.iter().any(|(_, matrix)| matrix.column(k).amax() != 0.0)).collect();
     let radius = |count: f64| (count - SPARE_NODES) / (NODES_PER_RADIAN * delay);
     let counts = std::iter::successors(Some(MIN_NODES), |count| Some((1.12 * count).ceil()));
+    let size = |count: f64| (n + remembered.len() * count as usize) as f64;
+    // Rough operation counts of the two methods.
+    let dense_cost = |count: f64| 10.0 * size(count).min(MAX_SIZE as f64).powi(3);
+    let contour_cost = |count: f64| (12.0 * count + 100.0) * (6 * n.pow(3) + 100 * n.pow(2) + 500) as f64;
+    let prefers_contour = |count: f64| count <= MAX_NODES && contour_cost(count) < dense_cost(count);
     let count = counts
-        .take_while(|&count| n + remembered.len() * count as usize <= MAX_SIZE)
+        .take_while(|&count| size(count) <= MAX_SIZE as f64 || prefers_contour(count))
         .find(|&count| excludes(pencil, floor, radius(count)))?;
+    let mut magnitudes = pencil.delayed.iter().fold(pencil.instant.abs(), |sum, (_, matrix)| sum + matrix.abs());
+    balance(&mut magnitudes);
+    if count > 2.0 * MIN_NODES
+        && prefers_contour(count)
+        && let Some(mut guesses) = eigenvalues(generator(pencil, &remembered, MIN_NODES as usize))
+    {
+        guesses.retain(|guess| guess.im >= 0.0 && guess.re > 2.0 * floor);
+        if let Some(roots) = Contour::new(pencil, floor, radius(count)).roots(&guesses) {
+            roots.into_iter().for_each(|root| found(root, magnitudes.amax()));
+            return Some(floor);
+        }
+    }
+    (size(count) <= MAX_SIZE as f64).then_some(())?;
     let known_above = (1..=12)
         .map(|widths| floor - 0.5 * f64::from(widths) / delay)
         .take_while(|&lower| excludes(pencil, lower, radius(count)))
         .last()
         .unwrap_or(floor);
-    let mut magnitudes = pencil.delayed.iter().fold(pencil.instant.abs(), |sum, (_, matrix)| sum + matrix.abs());
-    balance(&mut magnitudes);
     // A delay far below every time scale would drown the roots in the generator's rounding.
     let is_brief = delay * magnitudes.amax() < 1e-7;
     let estimates =

@@ -1,6 +1,7 @@
 //! The characteristic roots of an equilibrium: eigenvalues for an ODE, and the rightmost roots of
 //! det(λI − A₀ − Σ Aₖ exp(−λτₖ)) = 0 for a delay equation. Everything above treats them alike.
 
+mod contour;
 mod delay;
 mod linearization;
 mod margin;

@@ -105,3 +105,30 @@ fn the_largest_exponent_of_a_decay_is_its_rightmost_root() {
     let run = simulate("x = -x(t - 1)", "x = 1", 120.0);
     assert_close(run.lyapunov[0], lambert(-1.0, 0).re, 1e-3);
 }
+
+#[test]
+fn coupled_chains_of_roots_are_all_found() {
+    // Each eigenvalue μ of the matrix gives λτ = W(μτ). In the second system one is double.
+    let delay = 20.0;
+    let definitions = "definitions = { u = \"x(t - 20)\", v = \"y(t - 20)\", w = \"z(t - 20)\" }; [[equilibria]]";
+    for (equations, rates) in [
+        ("x = -3*u + v; y = 0.5*u - 3*v + 0.5*w; z = v - 3*w", [-2.0, -3.0, -4.0]),
+        ("x = -3*u + (v + w)/2; y = -3*v + (u + w)/2; z = -3*w + (u + v)/2", [-2.0, -3.5, -3.5]),
+    ] {
+        let analysis = run(&spec(equations, "", "x = [-1, 1], y = [-1, 1], z = [-1, 1]", definitions));
+        let list = as_equilibria(&analysis);
+        let roots = list.equilibria[0].eigenvalues.as_ref().unwrap();
+        let all = rates.iter().flat_map(|rate| (0..99).map(move |branch| lambert(rate * delay, branch) / delay));
+        let unstable: Vec<Complex64> = all.filter(|root| root.re > 0.0).collect();
+        assert_eq!(list.equilibria[0].unstable, Some(2 * unstable.len()));
+        assert!(unstable.iter().all(|root| roots.iter().any(|found| (found - root).norm() < 1e-12)));
+    }
+}
+
+#[test]
+fn every_hopf_point_of_a_long_delay() {
+    // λ = −exp(−λτ) has the root i at τ = π/2 + 2πk.
+    let found = diagram("x = -x(t - tau)*(1 + x)", "tau = 1", "x = [-0.5, 2]", "tau = [0, 200]");
+    let delays: Vec<[f64; 1]> = (0..32).map(|k| [FRAC_PI_2 + TAU * f64::from(k)]).collect();
+    assert_points(&found, &delays.iter().map(|delay| (Hopf, &delay[..])).collect::<Vec<_>>(), 1e-11);
+}

@@ -201,3 +201,21 @@ fn a_boundary_without_a_curve_is_reported() {
             && analysis.warnings.iter().any(|warning| warning.contains("region I has different equilibria"))
     );
 }
+
+#[test]
+fn equilibria_that_meet_on_a_kink_bound_a_region() {
+    // Stommel's two boxes. On the kink T = S, the equations give a = T and b = 0.3·T.
+    let map = diagram(
+        "T = a - T*(1 + abs(T - S)); S = b - S*(0.3 + abs(T - S))",
+        "a = 3, b = 1",
+        "T = [0, 5], S = [0, 5]",
+        "a = [0.1, 4], b = [0.1, 2]",
+    );
+    let kink = map.branches.iter().find(|branch| branch.kind == BranchKind::Kink).unwrap();
+    kink.rows.iter().for_each(|row| assert_close(row.values[1], 0.3 * row.values[0], 1e-12));
+    assert!(kink.rows.iter().all(|row| row.unstable.is_none()));
+    let counts = |at: [f64; 2]| {
+        map.regions.iter().find(|region| encloses(&rings(region), at)).map(|region| (region.equilibria, region.stable))
+    };
+    assert_eq!([[3.0, 0.89], [3.0, 0.91], [3.0, 1.5]].map(counts), [(1, 1), (3, 2), (1, 1)].map(Some));
+}

@@ -5,7 +5,7 @@ use super::to_unit;
 use crate::curves::{Catalog, Sample};
 use crate::geometry::{Xy, distance, meeting, overlapping_pairs};
 use crate::model::System;
-use crate::results::{BranchKind, Point, PointKind};
+use crate::results::{Point, PointKind};
 use rayon::prelude::*;
 
 /// Curves that meet at a smaller angle touch, or coincide as mirror images do.
@@ -63,7 +63,7 @@ fn insert(system: &System, rows: &mut Vec<Sample>, near: &[f64], row: Sample) {
 /// Adds a row to both curves at each crossing.
 pub(super) fn mark(catalog: &Catalog, curves: &mut [Curve]) {
     let system = catalog.system;
-    let counted = curves.iter().enumerate().filter(|(_, curve)| curve.kind != BranchKind::DomainEdge);
+    let counted = curves.iter().enumerate().filter(|(_, curve)| !curve.kind.is_border());
     let steps: Vec<(usize, usize)> =
         counted.flat_map(|(c, curve)| (1..curve.trace.rows.len()).map(move |k| (c, k - 1))).collect();
     let chords: Vec<[Xy; 2]> =

@@ -9,12 +9,15 @@ use crate::geometry::distance;
 use crate::results::BranchKind;
 use rayon::prelude::*;
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 pub(super) const MAX_CURVES: usize = 300;
 /// How far from its seed a curve may turn out to be.
 const REACH: f64 = 0.02;
 /// A curve starts this far along from its seed, which may be a special point or lie on a limit.
 const OFFSETS: [f64; 4] = [7.3e-4, -7.3e-4, 1.1e-5, -1.1e-5];
+/// Special points this far apart in the unit square are drawn enlarged, and rows still fit between them.
+const CROWDED: Range<f64> = 1e-5..1e-2;
 
 pub(super) struct Curve {
     pub defining: Defining,
@@ -133,13 +136,24 @@ impl<'a> CurveSet<'a> {
     }
 }
 
-/// Puts an ordinary row between each two special ones.
+/// Puts an ordinary row between each two special ones, and several where a picture will enlarge them.
 fn separate_special_rows(catalog: &Catalog, curve: &mut Curve) {
-    let rows = &mut curve.trace.rows;
-    for k in (1..rows.len()).rev() {
-        if rows[k - 1].special.is_some() && rows[k].special.is_some() {
-            let middle = project(catalog, curve.defining, &rows[k - 1].towards(&rows[k], catalog.system, 0.5));
-            rows.splice(k..k, middle);
+    let (system, rows) = (catalog.system, &mut curve.trace.rows);
+    let special: Vec<usize> = (0..rows.len()).filter(|&k| rows[k].special.is_some()).collect();
+    for pair in special.windows(2).rev() {
+        let (from, mut to) = (pair[0], pair[1]);
+        let is_crowded = CROWDED.contains(&distance(to_unit(system, &rows[from].z), to_unit(system, &rows[to].z)));
+        for steps in [2, 4, 8].into_iter().take(if is_crowded { 3 } else { 1 }) {
+            for k in (from..if to - from < steps { to } else { from }).rev() {
+                let guess = rows[k].towards(&rows[k + 1], system, 0.5);
+                let is_between = |row: &Sample| {
+                    to == from + 1 || system.distance(&row.z, &guess.z) < 0.1 * system.distance(&rows[k].z, &guess.z)
+                };
+                if let Some(middle) = project(catalog, curve.defining, &guess).filter(is_between) {
+                    rows.insert(k + 1, middle);
+                    to += 1;
+                }
+            }
         }
     }
 }

@@ -51,7 +51,8 @@ fn survey(system: &System, set: &mut CurveSet, search: bool) -> (Partition, Opti
     let mut partition = regions::partition(system, &set.curves);
     for _ in 0..MAX_REPAIRS {
         let cuts: Vec<Cut> = partition.disputes.iter().take(8).flat_map(|dispute| dispute.cuts(system)).collect();
-        if !set.grow(seeds::from_cuts(system, &cuts, search).seeds) {
+        let repair = seeds::from_cuts(system, &cuts, search);
+        if !set.grow(repair.seeds) && !set.grow(repair.kinks) {
             break;
         }
         partition = regions::partition(system, &set.curves);

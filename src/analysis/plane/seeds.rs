@@ -3,6 +3,7 @@
 use crate::analysis::branches::{Branch, Plan, network};
 use crate::continuation::{End, StepControl, Trace};
 use crate::curves::{Catalog, Defining, Sample, Seed};
+use crate::expr::{Evaluator, Interval, Tape};
 use crate::linalg::largest;
 use crate::model::System;
 use crate::results::PointKind;
@@ -15,6 +16,8 @@ const CUT_SEARCH_WORK: f64 = 3e5;
 const INSIDE_SINGULAR_EDGE: f64 = 2e-8;
 /// A root this small beside the largest is tried as a critical one. A wrong try finds nothing.
 const NEARLY_CRITICAL: f64 = 2e-3;
+/// A branch stops within this many scales of a kink.
+const KINK_REACH: f64 = 4e-6;
 const MAX_FACES_TRIED: usize = 16;
 const NEAR_MISS_ROUNDS: usize = 4;
 const NEAR_MISS_CUTS: usize = 6;
@@ -31,6 +34,8 @@ pub(super) struct Cut {
 #[derive(Default)]
 pub(super) struct Found {
     pub seeds: Vec<Seed>,
+    /// Seeds where a branch meets a kink, which matters only if the equilibria change there.
+    pub kinks: Vec<Seed>,
     pub continuum: Option<Vec<f64>>,
     /// Cuts across the places where a root came near the axis and turned back, with how near.
     pub near_misses: Vec<(f64, Cut)>,
@@ -97,12 +102,44 @@ pub(super) fn at_edges(system: &System, trace: &Trace<Sample>, complete: impl Fn
         .collect()
 }
 
-fn on_branch(system: &System, line: &System, cut: Cut, branch: &Branch) -> Vec<Seed> {
-    let complete = |z: &[f64]| {
+/// For each kink of the equations that passes through the equilibrium `z`.
+fn at_kinks(system: &System, z: Vec<f64>) -> Vec<Seed> {
+    let tape = Tape::compile(&system.problem.graph, &system.problem.inputs(), &system.switches);
+    let around = |(&value, scale): (&f64, f64)| Interval::around(value, KINK_REACH * scale);
+    let mut switches = Evaluator::<Interval>::new(&tape);
+    switches.evaluate(&z.iter().zip(system.scales_at(&z)).map(around).collect::<Vec<_>>());
+    let face = system.face_near(&z, 0.0);
+    let passing = switches.outputs().enumerate().filter(|(_, range)| range.contains(0.0));
+    passing
+        .map(|(switch, _)| Seed {
+            defining: Defining::Kink { face, switch },
+            z: z.clone(),
+            omega: 0.0,
+            across: [1.0, 0.0],
+        })
+        .collect()
+}
+
+impl Cut {
+    /// The point of the plane's system for a point of this cut.
+    fn complete(self, system: &System, z: &[f64]) -> Vec<f64> {
         let mut z = z.to_vec();
-        z.insert(system.dimension + cut.held, system.parameters()[cut.held].bounds.at(cut.share));
+        z.insert(system.dimension + self.held, system.parameters()[self.held].bounds.at(self.share));
         z
-    };
+    }
+}
+
+fn kinks_on_branch(system: &System, cut: Cut, Trace { rows, ends }: &Trace<Sample>) -> Vec<Seed> {
+    let stops = [rows.first(), rows.last()].into_iter().zip(ends).filter(|(_, end)| **end == End::Singular);
+    let candidates = stops.filter_map(|(row, _)| row).chain(rows.iter().filter(|row| row.special.is_some()));
+    candidates
+        .filter(|_| !system.switches.is_empty())
+        .flat_map(|row| at_kinks(system, cut.complete(system, &row.z)))
+        .collect()
+}
+
+fn on_branch(system: &System, line: &System, cut: Cut, branch: &Branch) -> Vec<Seed> {
+    let complete = |z: &[f64]| cut.complete(system, z);
     let mut seeds = at_edges(system, &branch.trace, complete);
     for (row, special) in branch.trace.rows.iter().filter_map(|row| Some((row, row.special.as_deref()?))) {
         let z = complete(&row.z);
@@ -137,10 +174,7 @@ pub(super) fn from_cuts(system: &System, cuts: &[Cut], search: bool) -> Found {
             is_plain: false,
         };
         let network = network(&Catalog::new(&line), &plan);
-        let continuum = network.continuum.map(|mut z| {
-            z.insert(system.dimension + cut.held, value);
-            z
-        });
+        let continuum = network.continuum.map(|z| cut.complete(system, &z));
         let (held, range) = (1 - cut.held, line.parameters()[0].bounds);
         let near_misses = network
             .branches
@@ -150,6 +184,7 @@ pub(super) fn from_cuts(system: &System, cuts: &[Cut], search: bool) -> Found {
             .collect();
         Found {
             seeds: network.branches.iter().flat_map(|branch| on_branch(system, &line, cut, branch)).collect(),
+            kinks: network.branches.iter().flat_map(|branch| kinks_on_branch(system, cut, &branch.trace)).collect(),
             continuum,
             near_misses,
         }
@@ -161,6 +196,7 @@ pub(super) fn from_cuts(system: &System, cuts: &[Cut], search: bool) -> Found {
     results.sort_by(|a, b| a.0.total_cmp(&b.0));
     for (_, along) in results {
         found.seeds.extend(along.seeds);
+        found.kinks.extend(along.kinks);
         found.near_misses.extend(along.near_misses);
         found.continuum = found.continuum.or(along.continuum);
     }

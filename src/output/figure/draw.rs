@@ -87,19 +87,14 @@ impl Canvas {
         if panel.has_x_labels {
             self.text([left + 0.5 * panel_width, bottom + 32.0], &panel.x.label, AXIS_NAME, "middle", "");
         }
-        let [x, y] = [left - (widest + 18.0).clamp(44.0, LEFT - 7.0), top + 0.5 * height];
+        let is_cramped = widest + 18.0 > LEFT - 6.0 || width(&panel.y.label, AXIS_NAME) >= height;
+        let [x, y] = [left - (widest + 18.0).clamp(44.0, LEFT - 6.0), top + 0.5 * height];
         let turned = if panel.y.label.chars().count() > 2 {
             format!(" transform=\"rotate(-90 {x:.1} {y:.1})\"")
         } else {
             String::new()
         };
-        self.text(
-            [x, y],
-            &panel.y.label,
-            if width(&panel.y.label, AXIS_NAME) < height { AXIS_NAME } else { SMALL },
-            "middle",
-            &turned,
-        );
+        self.text([x, y], &panel.y.label, if is_cramped { SMALL } else { AXIS_NAME }, "middle", &turned);
         if let Some(title) = &panel.title {
             self.text([left, top - 10.0], title, LABEL, "start", "");
         }

@@ -1,7 +1,7 @@
 //! A two-parameter diagram: regions filled by what is stable in them, curves by kind, and points.
 
 use super::scale::Scale;
-use super::scene::{Area, DASHED, DOTTED, Figure, Key, Marker, Panel, Stroke, runs};
+use super::scene::{Area, DASHED, DOTTED, Figure, Key, Line, Marker, Panel, Stroke, runs};
 use super::style::{BLACK, BLUE, EMPTY_FILL, FILLS, GREEN, GREY, VERMILION};
 use super::text::pretty_list;
 use crate::geometry::Xy;
@@ -26,6 +26,7 @@ fn style(diagram: &Diagram, branch: &Branch, k: usize) -> (Stroke, String) {
         BranchKind::Hopf if l1 < 0.0 => (Stroke::solid(VERMILION, 1.4), "Hopf, supercritical"),
         BranchKind::Hopf if l1 > 0.0 => (Stroke::solid(VERMILION, 1.4).dashed(DASHED), "Hopf, subcritical"),
         BranchKind::Hopf => (Stroke::solid(VERMILION, 1.4).dashed(DOTTED), "Hopf, l₁ zero or undefined"),
+        BranchKind::Kink => (Stroke::solid(BLACK, 1.4).dashed(DOTTED), "an equilibrium is on a kink"),
         BranchKind::Overlay => {
             let mut names: Vec<&str> = diagram.branches.iter().filter_map(|other| other.name.as_deref()).collect();
             names.dedup();
@@ -102,5 +103,8 @@ pub(super) fn figure(diagram: &Diagram) -> Figure {
         .for_each(|(fill, text, labels)| figure.explain(Key::Fill(fill), format!("{}: {text}", labels.join(", "))));
     figure.stack(vec![panel], 470.0);
     figure.add_details(6);
+    // An overlay's chords are too coarse to enlarge, and would seem to part from the curve that it lies on.
+    let is_computed = |line: &Line| line.source.is_some_and(|(k, _)| diagram.branches[k].kind != BranchKind::Overlay);
+    figure.panels[1..].iter_mut().for_each(|detail| detail.lines.retain(is_computed));
     figure
 }
