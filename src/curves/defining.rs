@@ -23,7 +23,7 @@ pub enum Defining {
     Crossing { face: usize },
     /// An equilibrium with one variable at a level, which is the one constant.
     Edge { face: usize, variable: usize },
-    /// An equilibrium at which the system's switching function `switch` is zero.
+    /// An equilibrium on one of the system's switches.
     Kink { face: usize, switch: usize },
     /// `Zero` with J·h + B(v, v) = 0 and ⟨v, h⟩ = 0. In a transverse block it is a pitchfork, and v and h
     /// have all variables. Auxiliary: v, then h.
@@ -67,11 +67,7 @@ impl Defining {
             Self::Hopf { block, .. } => builder.hopf(block, false),
             Self::Takens { block, .. } => builder.hopf(block, true),
             Self::Crossing { .. } => builder.crossing(),
-            Self::Kink { switch, .. } => {
-                let absent = face.absent.iter().map(|&k| (builder.inputs[k], Id::ZERO));
-                let residual = builder.draft.graph.substitute(&[system.switches[switch]], absent);
-                builder.draft.residuals.extend(residual);
-            }
+            Self::Kink { switch, .. } => builder.kink(switch),
             Self::Edge { variable, .. } => {
                 let level = builder.draft.new_constants(1)[0];
                 let offset = builder.draft.graph.subtract(builder.inputs[variable], level);
@@ -202,6 +198,16 @@ impl Builder<'_> {
         }
         self.draft.require_dot(&normal, &u, Id::ONE);
         self.draft.require_dot(&normal, &w, Id::ZERO);
+    }
+
+    fn kink(&mut self, switch: usize) {
+        let (switch, draft) = (self.system.switches[switch], &mut self.draft);
+        let absent = || self.face.absent.iter().map(|&k| (self.inputs[k], Id::ZERO));
+        let side = switch.side.map(|(node, value)| (draft.graph.substitute(&[node], absent())[0], value));
+        // A node that is constant on this face stands for that number wherever it appears.
+        let side = side.filter(|&(node, _)| draft.graph.exact_value(node).is_none());
+        draft.residuals = draft.graph.substitute(&draft.residuals, side);
+        draft.residuals.extend(draft.graph.substitute(&[switch.level], absent()));
     }
 
     fn crossing(&mut self) {

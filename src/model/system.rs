@@ -124,6 +124,15 @@ pub struct Entry {
     pub value: Id,
 }
 
+/// A kink of the field at a constant state, or one side of a jump.
+#[derive(Debug, Clone, Copy)]
+pub struct Switch {
+    /// Zero on the kink or the jump.
+    pub level: Id,
+    /// The node that jumps, and its value on this side.
+    pub side: Option<(Id, Id)>,
+}
+
 #[derive(Debug)]
 pub struct System {
     pub problem: Problem,
@@ -134,8 +143,7 @@ pub struct System {
     pub dynamic: Vec<Id>,
     /// The field at a constant state.
     pub steady: Vec<Id>,
-    /// For each `abs`, `min` and `max` in `steady`, the function whose zeros are its kink.
-    pub switches: Vec<Id>,
+    pub switches: Vec<Switch>,
     pub entries: Vec<Entry>,
     /// From z and the taps to the field, then the delays.
     pub field_tape: Arc<Tape>,
@@ -166,7 +174,7 @@ impl System {
         let tap_inputs: Vec<Id> = taps.iter().map(|tap| tap.input).collect();
         let to_constant = || taps.iter().map(|tap| (tap.input, inputs[tap.variable]));
         let steady = graph.substitute(&dynamic, to_constant());
-        let switches = switching_functions(graph, &steady);
+        let switches = switches(graph, &steady);
         let mut entries = Vec::new();
         for (row, gradient) in
             graph.jacobian(&dynamic, &[&inputs[..dimension], &tap_inputs].concat()).into_iter().enumerate()
@@ -278,14 +286,21 @@ impl System {
     }
 }
 
-fn switching_functions(graph: &mut Graph, field: &[Id]) -> Vec<Id> {
-    let nodes = graph.reachable(field);
-    let switch = |id: Id| match graph.node(id) {
-        Node::Unary(Unary::Abs, argument) => Some(argument),
-        Node::Binary(Binary::Min | Binary::Max, a, b) => Some(graph.subtract(a, b)),
-        _ => None,
-    };
-    nodes.into_iter().filter_map(switch).collect()
+fn switches(graph: &mut Graph, field: &[Id]) -> Vec<Switch> {
+    let mut switches = Vec::new();
+    for id in graph.reachable(field) {
+        match graph.node(id) {
+            Node::Unary(Unary::Abs, level) => switches.push(Switch { level, side: None }),
+            Node::Binary(Binary::Min | Binary::Max, a, b) => {
+                switches.push(Switch { level: graph.subtract(a, b), side: None })
+            }
+            Node::Unary(op @ (Unary::Sign | Unary::Heaviside), level) => {
+                switches.extend([-1.0, 1.0].map(|sign| Switch { level, side: Some((id, graph.number(op.of(sign)))) }))
+            }
+            _ => {}
+        }
+    }
+    switches
 }
 
 fn typical_rates(problem: &Problem, entries: &[Entry], linear_tape: &Arc<Tape>) -> Vec<f64> {

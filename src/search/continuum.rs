@@ -64,7 +64,13 @@ pub fn scattered_equilibria(system: &System, count: usize) -> Vec<Vec<f64>> {
 }
 
 /// A point of a continuum of solutions, if one is found from `starts`.
-pub(super) fn find(newton: &Newton, starts: &[Vec<f64>]) -> Option<Vec<f64>> {
+pub(super) fn find(system: &System, face: &Face, starts: &[Vec<f64>]) -> Option<Vec<f64>> {
+    // Far out in an unbounded domain, rounding alone makes equations dependent.
+    let nearer = |start: &Vec<f64>| {
+        let ranges = face.unknowns.iter().map(|&k| system.coordinates()[k].within(3.0));
+        start.iter().zip(ranges).map(|(value, range)| value.clamp(range.lo, range.hi)).collect()
+    };
+    let newton = &(!starts.is_empty()).then(|| Newton::new(system, face))?;
     let algebraic = &newton.algebraic;
     (algebraic.equations.rows > 0 && algebraic.equations.unknowns <= MAX_UNKNOWNS).then_some(())?;
     let has_neighbour = |y: &Vec<f64>| {
@@ -78,5 +84,5 @@ pub(super) fn find(newton: &Newton, starts: &[Vec<f64>]) -> Option<Vec<f64>> {
                 .is_some_and(|other| (0.02 * PROBE..2.0 * PROBE).contains(&algebraic.distance(y, &other)))
         })
     };
-    starts.iter().filter_map(|start| dependent_solution(newton, start.clone())).find(has_neighbour)
+    starts.iter().filter_map(|start| dependent_solution(newton, nearer(start))).find(has_neighbour)
 }

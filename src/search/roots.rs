@@ -147,7 +147,7 @@ impl FaceSearch<'_> {
         let mut undecided = self.branch_and_prune();
         let unfinished = Vec::from(std::mem::take(&mut self.boxes.pending));
         let ran_out_of_work = !unfinished.is_empty();
-        let continuum = continuum::find(&self.newton, &some_centres(&unfinished, 12)).map(|y| face.scatter(&y));
+        let continuum = continuum::find(system, face, &some_centres(&unfinished, 12)).map(|y| face.scatter(&y));
         undecided.extend(unfinished);
         self.start_from(some_centres(&undecided, STARTS_FROM_BOXES.min(self.newton.spread_guesses().len())), false);
         if ran_out_of_work || !system.is_bounded() {

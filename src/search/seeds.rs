@@ -76,7 +76,7 @@ pub fn branch_seeds(system: &System, face: &Face, work: f64) -> Seeds {
     if !is_exhaustive {
         let guesses = newton.spread_guesses();
         starts.extend(some_centres(&unfinished, guesses.len()).into_iter().chain(guesses));
-        continuum = continuum::find(&newton, &some_centres(&unfinished, 12));
+        continuum = continuum::find(system, face, &some_centres(&unfinished, 12));
     }
     for (k, start) in starts.into_iter().enumerate() {
         points.extend(newton.solve(start, !is_exhaustive && k % 3 == 2, &[]));

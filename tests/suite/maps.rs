@@ -219,3 +219,22 @@ fn equilibria_that_meet_on_a_kink_bound_a_region() {
     };
     assert_eq!([[3.0, 0.89], [3.0, 0.91], [3.0, 1.5]].map(counts), [(1, 1), (3, 2), (1, 1)].map(Some));
 }
+
+#[test]
+fn each_side_of_a_jump_has_its_own_curve() {
+    // The low state x = a exists for a < 1, and the high state x = a + b for a + b ≥ 1.
+    let map = diagram("x = a - x + b*heav(x - 1)", "a = 0.5, b = 1", "x = [-1, 5]", "a = [0, 2], b = [0.1, 2]");
+    assert_eq!(map.branches.iter().map(|branch| branch.kind).collect::<Vec<_>>(), [BranchKind::Kink; 2]);
+    assert_eq!(map.regions.len(), 3);
+    for region in &map.regions {
+        let [a, b] = ["a", "b"].map(|name| *region.sample.get(name).unwrap());
+        assert_eq!(region.stable, usize::from(a < 1.0) + usize::from(a + b >= 1.0));
+    }
+}
+
+#[test]
+fn a_map_needs_no_domain() {
+    let map = diagram("x = a - (b + 1)*x + x^2*y; y = b*x - x^2*y", "a = 2, b = 1", "", "a = [0.2, 3], b = [0, 8]");
+    assert_eq!((map.branches.len(), map.regions.len(), map.exhaustive), (1, 2, false));
+    map.branches[0].rows.iter().for_each(|row| assert_close(row.values[1], 1.0 + row.values[0].powi(2), 1e-10));
+}

@@ -3,7 +3,7 @@
 use crate::analysis::branches::{Branch, Plan, network};
 use crate::continuation::{End, StepControl, Trace};
 use crate::curves::{Catalog, Defining, Sample, Seed};
-use crate::expr::{Evaluator, Interval, Tape};
+use crate::expr::{Evaluator, Id, Interval, Tape};
 use crate::linalg::largest;
 use crate::model::System;
 use crate::results::PointKind;
@@ -102,9 +102,10 @@ pub(super) fn at_edges(system: &System, trace: &Trace<Sample>, complete: impl Fn
         .collect()
 }
 
-/// For each kink of the equations that passes through the equilibrium `z`.
+/// For each kink or jump of the equations that passes through the equilibrium `z`.
 fn at_kinks(system: &System, z: Vec<f64>) -> Vec<Seed> {
-    let tape = Tape::compile(&system.problem.graph, &system.problem.inputs(), &system.switches);
+    let levels: Vec<Id> = system.switches.iter().map(|switch| switch.level).collect();
+    let tape = Tape::compile(&system.problem.graph, &system.problem.inputs(), &levels);
     let around = |(&value, scale): (&f64, f64)| Interval::around(value, KINK_REACH * scale);
     let mut switches = Evaluator::<Interval>::new(&tape);
     switches.evaluate(&z.iter().zip(system.scales_at(&z)).map(around).collect::<Vec<_>>());

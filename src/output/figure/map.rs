@@ -26,7 +26,7 @@ fn style(diagram: &Diagram, branch: &Branch, k: usize) -> (Stroke, String) {
         BranchKind::Hopf if l1 < 0.0 => (Stroke::solid(VERMILION, 1.4), "Hopf, supercritical"),
         BranchKind::Hopf if l1 > 0.0 => (Stroke::solid(VERMILION, 1.4).dashed(DASHED), "Hopf, subcritical"),
         BranchKind::Hopf => (Stroke::solid(VERMILION, 1.4).dashed(DOTTED), "Hopf, l₁ zero or undefined"),
-        BranchKind::Kink => (Stroke::solid(BLACK, 1.4).dashed(DOTTED), "an equilibrium is on a kink"),
+        BranchKind::Kink => (Stroke::solid(BLACK, 1.4).dashed(DOTTED), "an equilibrium is on a kink or a jump"),
         BranchKind::Overlay => {
             let mut names: Vec<&str> = diagram.branches.iter().filter_map(|other| other.name.as_deref()).collect();
             names.dedup();
