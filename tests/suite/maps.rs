@@ -189,13 +189,14 @@ fn a_line_of_equilibria_at_one_point_is_no_curve() {
 
 #[test]
 fn a_boundary_without_a_curve_is_reported() {
-    let jump = spec(
-        "x = heav(a - b)*x - 0.5*x + 0.01",
-        "a = 0, b = 0",
-        "x = [-1, 1]",
-        "[[diagram]]; vary = { a = [0, 1], b = [0, 1] }",
+    // At a = b the equilibrium reaches the edge of the square root's own domain.
+    let text = spec(
+        "x = a - b - sqrt(x - 1)",
+        "a = 1, b = 0",
+        "x = [0, 9]",
+        "[[diagram]]; vary = { a = [0, 2], b = [0.1, 1] }",
     );
-    let analysis = Spec::parse(&jump).unwrap().run().analyses.remove(0);
+    let analysis = Spec::parse(&text).unwrap().run().analyses.remove(0);
     assert!(
         !analysis.complete
             && analysis.warnings.iter().any(|warning| warning.contains("region I has different equilibria"))
