@@ -255,7 +255,7 @@ pub(super) fn network(catalog: &Catalog, plan: &Plan) -> Network {
     while !seeds.is_empty() {
         for z in seeds {
             let face = system.face_near(&z, ABSENT);
-            faces[face].seeds.push(system.faces[face].scatter(&system.faces[face].gather(&z)));
+            faces[face].seeds.push(system.faces[face].project(&z));
         }
         let degenerate: Vec<Vec<f64>> = faces
             .iter()

@@ -60,7 +60,7 @@ pub(super) fn singular_end(linearization: &mut Linearization, event: &Event<Samp
     let (system, row) = (linearization.system, &event.at.row);
     let face = &system.faces[system.face_near(&row.z, NEAR_FACE)];
     (event.before.row.spectrum.quality == Quality::Whole).then_some(())?;
-    let z = face.scatter(&face.gather(&row.z));
+    let z = face.project(&row.z);
     let spectrum = if z == row.z { row.spectrum.clone() } else { linearization.at(&z).spectrum(face, Depth::Leading) };
     (spectrum.quality == Quality::NoJacobian).then(|| Sample { z, spectrum, ..row.clone() })
 }
@@ -177,7 +177,7 @@ impl<'a> Classifier<'_, 'a> {
         let (system, face) = (self.system(), self.system().face_near(self.z(), NEAR_FACE));
         let is_simple = critical.len() <= 1 && !matches!(self.event.cause, Cause::Touch(_));
         (face != self.curve.face && is_simple).then_some(())?;
-        let z = system.faces[face].scatter(&system.faces[face].gather(self.z()));
+        let z = system.faces[face].project(self.z());
         let spectrum = self.curve.linearization.at(&z).spectrum(&system.faces[face], Depth::Leading);
         let is_new = |root: &Root| {
             system.faces[face].blocks[root.block]

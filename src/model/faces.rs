@@ -49,6 +49,11 @@ impl Face {
         z
     }
 
+    /// The point `z` with the absent variables set to zero.
+    pub fn project(&self, z: &[f64]) -> Vec<f64> {
+        self.scatter(&self.gather(z))
+    }
+
     /// The variables of a block's null vector. To second order, a transverse one moves them all.
     pub fn null_variables(&self, block: usize, to_second_order: bool) -> Vec<usize> {
         let block = &self.blocks[block];

@@ -168,8 +168,13 @@ impl<'a> Linearization<'a> {
         spectrum
     }
 
+    /// How far to the left of the imaginary axis roots are followed. Without a delay it is infinite.
+    fn strip(&self) -> f64 {
+        STRIP / self.delays.iter().copied().fold(0.0, f64::max)
+    }
+
     pub fn spectrum(&mut self, face: &Face, depth: Depth) -> Spectrum {
-        let strip = STRIP / self.delays.iter().copied().fold(0.0, f64::max);
+        let strip = self.strip();
         if depth == Depth::Listing {
             // Tracking polishes only the leading ones.
             self.tracked.clear();
@@ -218,7 +223,7 @@ impl<'a> Linearization<'a> {
 
     /// The growth rate of a transverse block: the largest real part among its roots.
     pub fn growth_rate(&mut self, block: &Block) -> Option<f64> {
-        let strip = STRIP / self.delays.iter().copied().fold(0.0, f64::max);
+        let strip = self.strip();
         let mut roots = Vec::new();
         for widths in 1..50 {
             self.block_roots(0, block, -strip * f64::from(widths), &mut roots)?;

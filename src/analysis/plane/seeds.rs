@@ -208,7 +208,7 @@ pub(super) fn from_cuts(system: &System, cuts: &[Cut], search: bool) -> Found {
 /// and on each face into which a critical root leads.
 fn around(system: &System, z: &[f64], exits: &[Vec<f64>]) -> Vec<Seed> {
     let smallest = &system.faces[system.face_near(z, 1e-5)];
-    let z = smallest.scatter(&smallest.gather(z));
+    let z = smallest.project(z);
     let roots = Linearization::new(system).at(&z).spectrum(smallest, Depth::Leading).roots;
     let size =
         NEARLY_CRITICAL * largest(roots.iter().map(|root| root.value.norm()).chain(system.rates.iter().copied()));
